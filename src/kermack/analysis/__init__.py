@@ -1,0 +1,1 @@
+"""R0, growth, summaries and sweeps."""

@@ -1,0 +1,1 @@
+"""One simulation method to a file, behind one interface."""

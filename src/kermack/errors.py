@@ -1,0 +1,41 @@
+"""The one error that a user's mistake raises, and the one warning."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class KermackError(ValueError):
+    """Input that the user must change: what is wrong, where, and how to mend it."""
+
+    def __init__(self, cause: str, *, where: str = "", line: str = "", cure: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.where, self.line, self.cure = cause, where, line, cure
+
+    def __str__(self) -> str:
+        parts = [f"{self.where}: {self.cause}" if self.where else self.cause]
+        if self.line:
+            parts.append("    " + self.line.strip()[:300])
+        if self.cure:
+            parts.append(self.cure)
+        return "\n".join(parts)
+
+
+class KermackWarning(UserWarning):
+    """Something that the user should know before trusting a result."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, KermackWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A cure for an unknown name: the nearest known one, or else the choices."""
+    choices = list(known)
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.lower()[:100], by_lower, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower[nearest[0]]}'?"
+    if not choices:
+        return "There are none to choose from."
+    return "Choose from: " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else ".")

@@ -1,0 +1,42 @@
+"""Outputs are written whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from kermack.errors import KermackError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` if the block succeeds."""
+    target = Path(path)
+    if target.is_dir():
+        raise KermackError("this is a folder", where=str(target), cure="Give the name of a file.")
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        if target.exists() and not target.is_file():  # a device or pipe must not be replaced
+            yield target
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target.resolve())
+    except OSError as error:
+        raise KermackError(
+            f"cannot write here: {error.strerror or error}",
+            where=str(target),
+            cure="Choose a place that you can write to and that has room.",
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | bytes]) -> None:
+    """Write several files to a folder; none is replaced until all are written."""
+    with ExitStack() as stack:
+        for name, content in contents.items():
+            scratch = stack.enter_context(replacing(Path(folder) / name))
+            scratch.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,1 @@
+"""Priors, likelihoods, the optimiser, the sampler and its diagnostics."""

@@ -1,0 +1,1 @@
+"""Models turned into compiled functions, and their disk cache."""

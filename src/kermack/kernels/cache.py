@@ -1,0 +1,65 @@
+"""The disk cache of compiled code.
+
+Numba's own cache shares an index between processes and trusts what it reads. Here each entry is
+one file, named by all that it depends on, checksummed and moved into place whole, so a shared,
+damaged or read-only cache costs a compilation and nothing else.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+
+from kermack.errors import KermackError
+from kermack.files import replacing
+
+_CHECKSUM_BYTES = 32
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("KERMACK_CACHE") or platformdirs.user_cache_path("kermack"))
+
+
+class KernelCache(NullCache):
+    """Stands in for Numba's cache on one function; `fingerprint` names the code that it compiles."""
+
+    def __init__(self, fingerprint: Callable[[], str]) -> None:
+        self._fingerprint = fingerprint
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        arguments = getattr(signature, "args", signature)
+        key = (self._fingerprint(), str(arguments), codegen.magic_tuple(), numba.__version__, sys.version)
+        return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.kernel"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        path = self._path(sig, target_context.codegen())
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, payload):
+            return None
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # holds an address that is good in this process only
+            return
+        path = self._path(sig, cres.codegen)
+        payload = serialize.dumps(cres._reduce())
+        with suppress(KermackError, OSError), replacing(path) as scratch:
+            scratch.write_bytes(_checksum(path, payload) + payload)
+
+
+def _checksum(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + payload).digest()

@@ -1,0 +1,1 @@
+"""Studies and the models that they describe: plain immutable data."""

@@ -1,0 +1,1 @@
+"""Files, URLs and frames turned into tables of cells."""
