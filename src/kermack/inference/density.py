@@ -1,0 +1,76 @@
+"""A compiled log density with its gradient: all that the optimiser and the sampler know of a model."""
+
+import ctypes
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
+
+_REALS = types.CPointer(types.float64)
+
+# log_density(x, gradient_out, reals, integers, scratch)
+DENSITY_SIGNATURE = types.float64(_REALS, _REALS, _REALS, types.CPointer(types.int64), _REALS)
+
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 5)
+
+
+@dataclass(eq=False)
+class Density:
+    """An unnormalised log density over `size` unconstrained coordinates. It may be -inf or NaN in places.
+
+    `function` has `DENSITY_SIGNATURE` and only reads `x`, `reals` and `integers`. The gradient is zero
+    on entry. The scratch starts as zeros, and may hold what an earlier call left there.
+    """
+
+    function: CFunc
+    size: int
+    reals: np.ndarray
+    integers: np.ndarray
+    scratch_size: int
+    _call: Any = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Compiled code sees bare pointers, so the layout must be the one it expects.
+        self.reals = np.require(self.reals, np.float64, ["C", "A", "W"]).ravel()
+        self.integers = np.require(self.integers, np.int64, ["C", "A", "W"]).ravel()
+        self._call = _PROTOTYPE(self.function.address)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density and its gradient. Any thread may call this."""
+        size = self.size
+        if np.shape(x) != (size,):
+            raise ValueError(f"expected a point of {size} coordinates, not one of shape {np.shape(x)}")
+        memory = np.zeros(2 * size + self.scratch_size)
+        memory[:size] = x
+        start = memory.ctypes.data
+        value = self._call(
+            start, start + 8 * size, self.reals.ctypes.data, self.integers.ctypes.data, start + 16 * size
+        )
+        return value, memory[size : 2 * size].copy()
+
+    def bind(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+        """What compiled code needs to call the density, with a scratch for one thread's use."""
+        return self.function.address, self.reals, self.integers, np.zeros(self.scratch_size)
+
+
+@intrinsic
+def call_density(
+    _context: Any, address: Any, x: Any, gradient: Any, reals: Any, integers: Any, scratch: Any
+) -> Any:
+    """In compiled code, call the density at `address`, so that one compiled caller serves every model."""
+    arrays = (x, gradient, reals, integers, scratch)
+    if not all(isinstance(array, types.Array) and array.layout == "C" for array in arrays):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
+        ]
+        kind = context.get_function_pointer_type(types.ExternalFunctionPointer(DENSITY_SIGNATURE, id))
+        return builder.call(builder.inttoptr(arguments[0], kind), pointers)
+
+    return types.float64(types.int64, *arrays), generate
