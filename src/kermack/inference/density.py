@@ -1,6 +1,7 @@
 """A compiled log density with its gradient: all that the optimiser and the sampler know of a model."""
 
 import ctypes
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,12 +10,28 @@ from numba import types
 from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
+from kermack.errors import KermackError
+
 _REALS = types.CPointer(types.float64)
 
 # log_density(x, gradient_out, reals, integers, scratch)
 DENSITY_SIGNATURE = types.float64(_REALS, _REALS, _REALS, types.CPointer(types.int64), _REALS)
 
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 5)
+
+
+class NoFiniteDensityError(KermackError):
+    """The density is zero or undefined at every starting point."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "the model gives the data no chance at any of the starting values tried",
+            cure="Give starting values nearer the data, and check that the model can produce what was seen.",
+        )
+
+
+def is_finite(log_density: float, gradient: np.ndarray) -> bool:
+    return math.isfinite(log_density) and bool(np.isfinite(gradient).all())
 
 
 @dataclass(eq=False)
