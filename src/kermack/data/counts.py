@@ -1,0 +1,120 @@
+"""Clean series of counts."""
+
+import datetime
+import re
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kermack.errors import KermackError
+
+if TYPE_CHECKING:
+    import os
+
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Day = str | int | datetime.date | np.datetime64
+
+
+def as_day(value: Day, flag: str = "--until", dated: bool = True) -> np.datetime64:
+    """A date that the user gave, or a day number where the counts have no dates."""
+    text = str(value).strip()
+    if not dated and isinstance(value, np.datetime64) and not np.isnat(value):
+        return value.astype("datetime64[D]")
+    if not dated and re.fullmatch(r"-?\d{1,6}", text):
+        return np.datetime64(int(text), "D")
+    if dated and (found := re.match(r"(\d{4})-(\d\d?)-(\d\d?)($|[T ])", text)):
+        try:
+            return np.datetime64(datetime.date(int(found[1]), int(found[2]), int(found[3])), "D")
+        except ValueError:
+            pass
+    cure = "Write it as 2020-03-31." if dated else "The data has day numbers and no dates."
+    raise KermackError(f"'{text}' is not a {'date' if dated else 'day number'}", where=flag, cure=cure)
+
+
+def day_text(day: np.datetime64, dated: bool = True) -> str:
+    return str(day) if dated else f"day {day.astype(int)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """New counts per period. `before` plus the sum of the values is the running total."""
+
+    name: str
+    dates: np.ndarray  # datetime64[D]: each period's last day, regular and increasing
+    values: np.ndarray  # NaN where unreported; corrections stay negative
+    step: int = 1  # days per period: 1 or 7
+    before: float = 0.0  # the running total that the values add to; 0 if unknown
+    # How many periods, ending with its own, each value covers. The earlier ones are NaN.
+    spans: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    level: bool = False  # a column read as it stands, such as who is in bed
+
+    def __post_init__(self) -> None:
+        if not len(self.spans):
+            object.__setattr__(self, "spans", np.ones(len(self.values), int))
+
+    def until(self, day: np.datetime64) -> "Series":
+        """Up to the last report on or before a day."""
+        reported = np.flatnonzero((self.dates <= day) & ~np.isnan(self.values))
+        end = reported[-1] + 1 if len(reported) else 0
+        return replace(self, dates=self.dates[:end], values=self.values[:end], spans=self.spans[:end])
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One place's series, by name, and how its files were understood."""
+
+    series: dict[str, Series]
+    notes: tuple[str, ...] = ()
+    location: str = ""  # empty if the files name none
+    dated: bool = True  # if not, day number n is held as 1970-01-01 + n
+    doubts: tuple[str, ...] = ()  # those of the notes that the user should check
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """`date` and a column per series; empty where nothing was reported."""
+        import pandas as pd
+
+        dates = np.unique(np.concatenate([series.dates for series in self.series.values()]))
+        columns: dict[str, Any] = {"date": dates if self.dated else dates.astype(int)}
+        for name, series in self.series.items():
+            columns[name] = np.full(len(dates), np.nan)
+            columns[name][np.searchsorted(dates, series.dates)] = series.values
+        return pd.DataFrame(columns)
+
+    def until(self, date: Day) -> "Counts":
+        """These counts cut at a date. To keep later rows out of the reading too, use `read_counts(until=)`."""
+        day = as_day(date, dated=self.dated)
+        cut = {name: series.until(day) for name, series in self.series.items()}
+        kept = {name: series for name, series in cut.items() if len(series.dates)}
+        if not kept:
+            raise KermackError(
+                f"nothing was reported by {day_text(day, self.dated)}",
+                where="--until",
+                cure="Give a later date.",
+            )
+        return replace(self, series=kept)
+
+    def save(self, out: "str | os.PathLike[str]") -> None:
+        """Write `table` to a .csv or .parquet file."""
+        from kermack.tables.write import write_table
+
+        write_table(self.table, out)
+
+    def plot(self) -> "Figure":
+        """A panel for each series."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(8, 0.6 + 2.2 * len(self.series)), layout="constrained")
+        panels = figure.subplots(len(self.series), sharex=True, squeeze=False)[:, 0]
+        for axes, (name, series) in zip(panels, self.series.items(), strict=True):
+            axes.plot(
+                series.dates if self.dated else series.dates.astype(int), series.values, ".-", lw=0.8, ms=3
+            )
+            per = "" if series.level else " per day" if series.step == 1 else " per week"
+            axes.set_ylabel(name + per, parse_math=False)
+            axes.spines[["top", "right"]].set_visible(False)
+        panels[0].set_title(self.location, parse_math=False)
+        return figure
