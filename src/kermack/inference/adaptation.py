@@ -3,9 +3,11 @@
 import numpy as np
 
 # The weight, in draws, that pulls each new metric towards the one before.
-_SHRINKAGE = 10.0
-_POWER = 0.5
-_ENDS = (0.05, 0.12, 0.22, 0.36, 0.56, 0.85)
+_SHRINKAGE = 25.0
+# Where the metric lies between the draws' covariance (0) and the gradients' inverse covariance (1).
+# Below a half gives longer strides to the slowest directions, such as a random walk's step size.
+_GRADIENT_SHARE = 0.35
+_WINDOW_ENDS = (0.05, 0.12, 0.22, 0.36, 0.56, 0.85)
 _SHORTEST_FOR_METRIC = 40
 
 
@@ -13,7 +15,7 @@ def window_lengths(warmup: int) -> list[int]:
     """Growing windows. The metric changes between them, so the last one tunes only the step size."""
     if warmup < _SHORTEST_FOR_METRIC:
         return [warmup] if warmup else []
-    return np.diff([0, *(round(share * warmup) for share in _ENDS), warmup]).tolist()
+    return np.diff([0, *(round(share * warmup) for share in _WINDOW_ENDS), warmup]).tolist()
 
 
 def starting_factor(covariance: np.ndarray) -> np.ndarray:
@@ -30,8 +32,8 @@ def refined_factor(factor: np.ndarray, points: np.ndarray, gradients: np.ndarray
     """A better factor, from draws and the gradients at them, one of each to a row.
 
     The covariance of the draws and the inverse covariance of the gradients both estimate the
-    posterior's. Their geometric mean minimises the Fisher divergence from a normal, as in nutpie,
-    and their sampling errors largely cancel in it, so that few draws are enough.
+    posterior's. Their sampling errors largely cancel in a geometric mean, so that few draws are
+    enough. The idea is nutpie's, which weighs the two equally.
     """
     spread = _shrunk_covariance(np.linalg.solve(factor, (points - points.mean(axis=0)).T))
     stiffness = _shrunk_covariance(factor.T @ (gradients - gradients.mean(axis=0)).T)
@@ -40,7 +42,7 @@ def refined_factor(factor: np.ndarray, points: np.ndarray, gradients: np.ndarray
     values, vectors = np.linalg.eigh(spread)
     root = vectors * np.sqrt(np.maximum(values, 1e-12))
     values, vectors = np.linalg.eigh(root.T @ stiffness @ root)
-    return _triangular(factor @ root @ vectors * np.maximum(values, 1e-12) ** (-_POWER / 2))
+    return _triangular(factor @ root @ vectors * np.maximum(values, 1e-12) ** (-_GRADIENT_SHARE / 2))
 
 
 def _shrunk_covariance(columns: np.ndarray) -> np.ndarray:
@@ -50,4 +52,4 @@ def _shrunk_covariance(columns: np.ndarray) -> np.ndarray:
 
 def _triangular(root: np.ndarray) -> np.ndarray:
     """The lower triangular matrix with the same `root @ root.T`, without squaring the condition number."""
-    return np.ascontiguousarray(np.linalg.qr(root.T, mode="r").T)
+    return np.ascontiguousarray(np.linalg.qr(root.T).R.T)

@@ -3,7 +3,7 @@
 import ctypes
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -47,13 +47,15 @@ class Density:
     reals: np.ndarray
     integers: np.ndarray
     scratch_size: int
+    _address: int = field(init=False, repr=False)
     _call: Any = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         # Compiled code sees bare pointers, so the layout must be the one it expects.
         self.reals = np.require(self.reals, np.float64, ["C", "A", "W"]).ravel()
         self.integers = np.require(self.integers, np.int64, ["C", "A", "W"]).ravel()
-        self._call = _PROTOTYPE(self.function.address)
+        self._address = cast(int, self.function.address)
+        self._call = _PROTOTYPE(self._address)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient. Any thread may call this."""
@@ -70,11 +72,10 @@ class Density:
 
     def bind(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
         """What compiled code needs to call the density, with a scratch for one thread's use."""
-        return self.function.address, self.reals, self.integers, np.zeros(self.scratch_size)
+        return self._address, self.reals, self.integers, np.zeros(self.scratch_size)
 
 
-@intrinsic
-def call_density(
+def _call_density(
     _context: Any, address: Any, x: Any, gradient: Any, reals: Any, integers: Any, scratch: Any
 ) -> Any:
     """In compiled code, call the density at `address`, so that one compiled caller serves every model."""
@@ -91,3 +92,6 @@ def call_density(
         return builder.call(builder.inttoptr(arguments[0], kind), pointers)
 
     return types.float64(types.int64, *arrays), generate
+
+
+call_density: Any = intrinsic(_call_density)

@@ -15,6 +15,8 @@ from kermack.kernels.jit import jit
 
 MAX_DEPTH = 10
 DIVERGENT_ENERGY = 1000.0
+# Dual averaging's gamma. Twice the usual value, since each short window starts from a good step size.
+_STEP_DAMPING = 0.1
 
 # Columns of a chain's statistics.
 LOG_DENSITY, DIVERGENT, STEPS, ACCEPTANCE, LOG_STEP = range(5)
@@ -30,6 +32,7 @@ _LAST, _SUM = 1, 2
 _WHOLE, _NEW, _PENDING = 11, 14, 17
 WORK_ROWS = _PENDING + 3 * MAX_DEPTH
 
+# Constants are passed as np.int64 below, or Numba would compile a callee once for each value.
 # Sums may be reordered, so that they vectorise, but NaN and infinity keep their meaning.
 _inner = jit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
@@ -205,7 +208,7 @@ def run_chain(
                 forces[n, i] = work[_CHOSEN + _FORCE, i]
         if target_accept > 0:
             shortfall += (target_accept - acceptance - shortfall) / (n + 11)
-            log_step = anchor - shortfall * math.sqrt(n + 1.0) / 0.1
+            log_step = anchor - shortfall * math.sqrt(n + 1.0) / _STEP_DAMPING
         statistics[n, LOG_DENSITY] = value
         statistics[n, DIVERGENT] = divergent
         statistics[n, STEPS] = steps

@@ -17,7 +17,8 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 _OVERDISPERSION = 2.0
 # While the metric is poor, long trajectories teach less than the same work spent after the next update.
 _EARLY_DEPTHS = (5, 6, 7, 8)
-_KEEP = 0.4
+# The oldest share of the warm-up so far, which each new metric leaves out.
+_FORGOTTEN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,12 +177,13 @@ def _warm_up(
         last = window == len(lengths) - 1
         depth = _EARLY_DEPTHS[window] if window < len(_EARLY_DEPTHS) and not last else nuts.MAX_DEPTH
         new_points, forces, statistics = chains.run(length, factor, log_steps, target_accept, depth)
+        # Each chain keeps its own step size: a shared one strands a chain in the neck of a funnel.
         log_steps = statistics[:, length // 4 :, nuts.LOG_STEP].mean(axis=1)
         if last:
             break
         new_gradients = np.linalg.solve(factor.T, forces.reshape(-1, size).T).T.reshape(forces.shape)
         points = np.concatenate([points, new_points], axis=1)
         gradients = np.concatenate([gradients, new_gradients], axis=1)
-        recent = np.s_[:, int(_KEEP * points.shape[1]) :]
+        recent = np.s_[:, int(_FORGOTTEN * points.shape[1]) :]
         factor = refined_factor(factor, points[recent].reshape(-1, size), gradients[recent].reshape(-1, size))
     return factor, log_steps
