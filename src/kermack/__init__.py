@@ -17,6 +17,7 @@ _HOMES = {
     "run": "api.run",
     "describe": "api.describe",
     "sweep": "api.sweep",
+    "read_events": "engines.herds.events",
     "read_counts": "api.data",
     "fit": "api.fit",
     "load_fit": "api.fit",

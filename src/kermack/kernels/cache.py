@@ -18,6 +18,7 @@ import numba
 import platformdirs
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.runtime import rtsys
 
 from kermack.errors import KermackError
 from kermack.files import replacing
@@ -41,7 +42,6 @@ class KernelCache(NullCache):
         return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.kernel"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         path = self._path(sig, target_context.codegen())
         try:
             stored = path.read_bytes()
@@ -50,6 +50,8 @@ class KernelCache(NullCache):
         checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if checksum != _checksum(path, payload):
             return None
+        # All that loaded code needs; Numba's full refresh() would import its whole compiler and SciPy.
+        rtsys.initialize(target_context)
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, cres: Any) -> None:

@@ -1,0 +1,60 @@
+"""Paths under the names of the output columns."""
+
+import numpy as np
+
+from kermack.engines.plan import Paths, Plan
+from kermack.engines.values import values_along
+from kermack.errors import KermackError
+from kermack.model import expression as ex
+
+KEY_COLUMNS = ("scenario", "run", "node", "day", "date")
+
+
+def compartment_counts(plan: Plan, states: np.ndarray) -> dict[str, np.ndarray]:
+    """Each compartment as [..., stratum], with its stages summed."""
+    split = states.reshape(*states.shape[:-1], plan.model.strata, -1)
+    return {
+        name: split[..., stages[0]] if len(stages) == 1 else split[..., stages.start : stages.stop].sum(-1)
+        for name, stages in plan.model.stages.items()
+    }
+
+
+def flow_counts(plan: Plan, moved: np.ndarray) -> dict[str, np.ndarray]:
+    """Each flow's people moved as [..., stratum]. Flows are the first transitions."""
+    split = moved.reshape(*moved.shape[:-1], plan.model.strata, -1)
+    return {name: split[..., index] for index, name in enumerate(plan.study.flows)}
+
+
+def is_for_everyone(lowered: ex.Expr) -> bool:
+    """Whether it is made of totals over the strata, and so takes one column."""
+    parts = ex.walk([lowered], stop_at="mix")
+    return not any(
+        part.op in ("state", "slot") or (part.op == "mix" and part.value != ex.TOTAL) for part in parts
+    )
+
+
+def columns(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
+    """Compartments, `new_<flow>` and outputs, each as [member, time]."""
+    model, groups = plan.model, plan.study.groups
+    named = [(name, values, bool(groups)) for name, values in compartment_counts(plan, paths.states).items()]
+    named += [
+        (f"new_{name}", values, bool(groups)) for name, values in flow_counts(plan, paths.moved).items()
+    ]
+    if model.outputs:
+        outputs = zip(
+            model.outputs.items(), values_along(plan, paths, list(model.outputs.values())), strict=True
+        )
+        named += [
+            (name, values, bool(groups) and not is_for_everyone(output)) for (name, output), values in outputs
+        ]
+    found: dict[str, np.ndarray] = {}
+    for name, values, by_group in named:
+        for stratum, column in enumerate([f"{name}_{group}" for group in groups] if by_group else [name]):
+            if column in found or column in KEY_COLUMNS:
+                raise KermackError(
+                    f"two columns of the results would be named '{column}'",
+                    where=plan.study._root.origins[-1].name,
+                    cure=f"Rename the compartment, flow or output behind '{name}'.",
+                )
+            found[column] = values[..., stratum]
+    return found

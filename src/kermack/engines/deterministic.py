@@ -1,0 +1,99 @@
+"""The `ode` and `euler` methods."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from kermack.engines import march
+from kermack.engines.plan import Paths, Plan
+from kermack.engines.system import System
+from kermack.engines.values import input_room
+from kermack.errors import KermackError, warn
+from kermack.kernels.compiled import forward_address, function_of, reverse_address
+from kermack.model.expression import leaves
+
+
+def solve(plan: Plan, times: np.ndarray, method: str = "ode") -> Paths:
+    """Run every member from day 0 to the increasing `times`, on this thread."""
+    study, model = plan.study, plan.model
+    times = np.ascontiguousarray(times, float)
+    widths = (model.states, len(model.transitions), len(plan.triggers) // 2)
+    states, moved, gates = (np.empty((len(plan), len(times), model.strata * width)) for width in widths)
+    # A rate that reads the clock may do anything between two trial points, so those stay close.
+    longest = 1.0 if leaves("time", *model.deterministic_rates) else math.inf
+    step = study.step if method == "euler" else 0.0
+    request = march.Request(plan.initial, plan.base, times, step, longest, states, moved, gates)
+    for stiff in (False, True):
+        status, _, transition, t = march.march_all(
+            _system(plan, stiff), input_room(plan), plan.timeline, request
+        )
+        if status != march.NEEDS_JACOBIAN:
+            break
+    if status == march.OVERDRAWN:
+        warn(
+            f"On day {t:g}, {describe_transition(plan, transition)} would take more than its compartment holds "
+            "in one Euler step, so it was cut to that. Use a shorter step, or --method ode."
+        )
+    elif status != march.DONE:
+        refuse_rate(plan, status, transition, t)
+    return Paths(times, states, moved, gates)
+
+
+def _system(plan: Plan, stiff: bool) -> System:
+    model = plan.model
+    rates, conditions = function_of(model, model.deterministic_rates), function_of(model, plan.triggers)
+    states, transitions = model.strata * model.states, model.routes.shape[1]
+    limited = np.zeros((model.strata, model.states), bool)
+    limited[:, [each.source for each in model.transitions if each.limited]] = True
+    vectors = np.zeros((16, states + transitions))
+    square = states if stiff else 0
+    return System(
+        rates=forward_address(rates),
+        reverse=reverse_address(rates) if stiff else 0,
+        conditions=forward_address(conditions) if plan.triggers else 0,
+        strata=model.strata,
+        states=states,
+        relative=plan.study.tolerance,
+        matrices=model.matrices,
+        routes=model.routes,
+        limited=limited.ravel(),
+        work=np.zeros(max(rates.work_size(model.strata), conditions.work_size(model.strata))),
+        y=vectors[0],
+        new=vectors[1],
+        trial=vectors[2],
+        slopes=vectors[3:12],
+        dense=vectors[12:],
+        tests=np.zeros(model.strata * len(plan.triggers)),
+        jacobian=np.zeros((transitions, square)),
+        factors=np.zeros((square, square)),
+        pivots=np.zeros(square, np.int64),
+        unused=np.zeros(plan.base.shape[1]),
+    )
+
+
+def describe_transition(plan: Plan, index: int) -> str:
+    """Name a transition by its index over all strata."""
+    stratum, within = divmod(index, len(plan.model.transitions))
+    group = f" in group '{plan.study.groups[stratum]}'" if plan.study.groups else ""
+    return plan.model.transitions[within].label + group
+
+
+def refuse_rate(plan: Plan, status: int, index: int, t: float) -> NoReturn:
+    what, cure = {
+        march.NEGATIVE: ("turns negative", "Check its parameters, or write a flow in the other direction."),
+        march.NOT_FINITE: (
+            "is not a finite number",
+            "Look for a division by zero, or a log or root of a negative.",
+        ),
+        march.STALLED: (
+            "grows without bound, or some rate flips endlessly between two values,",
+            "Bound the rate. To switch with the state, use an intervention with 'when' in place of where().",
+        ),
+    }[status]
+    scenario = f" of scenario '{plan.scenario}'" if len(plan.study.scenarios) > 1 else ""
+    cause = f"the rate of {describe_transition(plan, index)} {what} on day {round(t, 1):g}{scenario}"
+    flow = plan.model.transitions[index % len(plan.model.transitions)].flow
+    if flow is not None:
+        plan.study.flows[flow].entry.fail(cause, cure)
+    raise KermackError(cause, cure=cure)

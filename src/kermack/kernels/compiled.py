@@ -1,0 +1,65 @@
+"""A model's expressions as machine code that the engines call by address.
+
+So each engine is compiled once for all models, and each model once for all engines.
+"""
+
+import functools
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from kermack.kernels.emit import PRELUDE, Function
+from kermack.kernels.jit import c_function, load_source
+from kermack.model.expression import Expr, leaves
+from kermack.model.lower import Model
+
+_REALS = types.CPointer(types.float64)
+_ARGUMENTS = (types.float64, _REALS, _REALS, _REALS, types.int64, _REALS, _REALS)
+_compiling = threading.Lock()
+
+
+def function_of(model: Model, roots: Sequence[Expr], states: int | None = None) -> Function:
+    stratified = model.strata > 1 or bool(leaves("mix", *roots))
+    return Function(tuple(roots), states or model.states, len(model.slots), stratified)
+
+
+@functools.lru_cache(maxsize=512)
+def forward_address(function: Function) -> int:
+    """For `call(address, (t, y, p, m, strata, work, out))`."""
+    return _address(function.forward("kernel"), _ARGUMENTS)
+
+
+@functools.lru_cache(maxsize=512)
+def reverse_address(function: Function) -> int:
+    """For `call(address, (t, y, p, m, strata, work, weights, dy, dp))`."""
+    return _address(function.reverse("kernel"), (*_ARGUMENTS, _REALS, _REALS))
+
+
+def _address(source: str, arguments: tuple[Any, ...]) -> int:
+    module: Any = load_source(PRELUDE + source)
+    with _compiling:
+        if not hasattr(module, "compiled"):  # the module keeps the machine code alive
+            module.compiled = c_function(module.kernel, types.void(*arguments))
+    return module.compiled.address
+
+
+@intrinsic
+def call(_typing: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel from compiled code. Arrays, which must be contiguous, are passed as pointers."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        passed = []
+        for index, kind in enumerate(arguments):
+            value = builder.extract_value(values[1], index)
+            if isinstance(kind, types.Array):
+                value = context.make_array(kind)(context, builder, value).data
+            passed.append(value)
+        kernel = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(builder.inttoptr(values[0], kernel.as_pointer()), passed)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, arguments), generate

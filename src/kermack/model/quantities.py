@@ -1,0 +1,150 @@
+"""Reading a study's strata, contacts, compartments, parameters and flows."""
+
+import datetime
+import math
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import pairwise
+
+from kermack.errors import suggest
+from kermack.model.entry import Entry
+from kermack.model.expression import Expr, number
+from kermack.model.parts import Compartment, Flow, Parameter, PerGroup, Schedule
+
+MAX_GROUPS = 2_000
+MAX_STAGES = 100
+SCHEDULE_KEYS = ("times", "values", "between")
+PARAMETER_KEYS = ("value", "min", "max", "unit", "about", "group", *SCHEDULE_KEYS)
+COMPARTMENT_KEYS = ("value", "stages", "about")
+
+Matrix = tuple[PerGroup, ...]
+
+
+def read_groups(strata: Entry) -> tuple[str, ...]:
+    if not strata:
+        return ()
+    listed = strata.only("groups").need("groups", 'groups = ["young", "old"]')
+    groups = tuple(entry.text() for entry in listed.each())
+    if not 1 <= len(groups) <= MAX_GROUPS or len(set(groups)) < len(groups) or not all(groups):
+        listed.fail("these cannot be the groups", f"List from 1 to {MAX_GROUPS:,} different names.")
+    return groups
+
+
+def read_contacts(entry: Entry, groups: tuple[str, ...]) -> tuple[Matrix, Parameter]:
+    """One setting's matrix, and the parameter that weighs it."""
+    entry.only("matrix", "groups", "weight", "about")
+    if not groups:
+        entry.fail("contacts need groups", 'Add [strata] with groups = ["young", "old"].')
+    rows = entry.need("matrix", 'matrix = [[8, 2], [4, 3]], or file = "contacts.csv"').each()
+    matrix = [[cell.number(low=0) for cell in row.each()] for row in rows]
+    if len(matrix) != len(groups) or any(len(row) != len(groups) for row in matrix):
+        columns = " or ".join(sorted({str(len(row)) for row in matrix})) or "no"
+        entry.fail(
+            f"the matrix has {len(matrix)} rows and {columns} columns, for {len(groups)} groups",
+            "Give one row and one column for each group, in the order of [strata].",
+        )
+    labels = [label.choice(groups, "group") for label in entry["groups"].each()] or list(groups)
+    if sorted(labels) != sorted(groups):
+        entry.fail("the matrix's labels are not the groups", "Name each group once.")
+    order = [labels.index(group) for group in groups]
+    weight = entry["weight"].number(1.0, low=0)
+    about = entry["about"].text("weight of this setting's contacts")
+    parameter = Parameter(number(weight), entry, 0.0, None, "", about, "contacts")
+    return tuple(tuple(matrix[i][j] for j in order) for i in order), parameter
+
+
+def read_compartment(entry: Entry, groups: tuple[str, ...], known: Collection[str]) -> Compartment:
+    details = _details(entry, groups, COMPARTMENT_KEYS)
+    count = _value(details.need("value", "value = 0") if details else entry, groups, known)
+    for value in count if isinstance(count, tuple) else [count.value] if count.op == "number" else []:
+        if not 0 <= value < math.inf:
+            entry.fail(f"the count on day 0 is {value:g}", "A count must be finite, and zero or more.")
+    return Compartment(
+        count, entry, details["stages"].whole(1, low=1, high=MAX_STAGES), details["about"].text()
+    )
+
+
+def read_parameter(
+    entry: Entry, groups: tuple[str, ...], known: Collection[str], start: datetime.date | None
+) -> Parameter:
+    details = _details(entry, groups, PARAMETER_KEYS)
+    value: Expr | PerGroup | Schedule
+    if any(details[key] for key in SCHEDULE_KEYS):
+        value = _schedule(details, start)
+    else:
+        value = _value(details.need("value", "value = 0.2") if details else entry, groups, known)
+    low, high = (details[key].number(finite=False) if details[key] else None for key in ("min", "max"))
+    if low is not None and high is not None and low > high:
+        entry.fail(f"min ({low:g}) is above max ({high:g})", "Swap them.")
+    return Parameter(value, entry, low, high, *(details[key].text() for key in ("unit", "about", "group")))
+
+
+def is_by_group(value: object, groups: Collection[str], keys: Collection[str]) -> bool:
+    """Whether a table is like { young = 1, old = 2 }, and not like { value = 1, unit = "days" }."""
+    if not isinstance(value, dict) or "value" in value:
+        return False
+    return set(value) == set(groups) != set() or any(key in groups and key not in keys for key in value)
+
+
+def _details(entry: Entry, groups: tuple[str, ...], keys: tuple[str, ...]) -> Entry:
+    """The entry if it is written in full, as a table of `keys`; otherwise an absent one."""
+    if entry.is_table and not is_by_group(entry.value, groups, keys):
+        return entry.only(*keys)
+    return replace(entry, value=None)
+
+
+def _value(entry: Entry, groups: tuple[str, ...], known: Collection[str]) -> Expr | PerGroup:
+    if not (entry.is_list or entry.is_table):
+        return entry.expression(known)
+    if not groups:
+        entry.fail(
+            "several values need [strata]",
+            "Give one value; or, to change it over time, { times = [0, 20], values = [3, 1] }.",
+        )
+    if entry.is_table:
+        cells = [entry.only(*groups).need(group, f"{group} = 0") for group in groups]
+    elif len(cells := entry.each()) != len(groups):
+        entry.fail(f"there are {len(cells)} values for {len(groups)} groups", "Give one for each group.")
+    return tuple(cell.number(finite=False) for cell in cells)
+
+
+def _schedule(entry: Entry, start: datetime.date | None) -> Schedule:
+    if entry["value"]:
+        entry.fail("a parameter has either a value or a schedule", "Remove 'value', or 'times' and 'values'.")
+    times = tuple(
+        replace(time, value=time.day(start).value).number()
+        for time in entry.need("times", "times = [0, 20]").each()
+    )
+    values = tuple(value.number() for value in entry.need("values", "values = [3, 1]").each())
+    if len(times) != len(values) or not times:
+        entry.fail(f"there are {len(times)} times and {len(values)} values", "Give one value for each time.")
+    for earlier, later in pairwise(times):
+        if later <= earlier:
+            entry["times"].fail(
+                f"the times are out of order: day {later:g} follows day {earlier:g}",
+                "List them in increasing order, each once.",
+            )
+    return Schedule(times, values, entry["between"].choice(("linear", "step"), "kind", "linear") == "linear")
+
+
+def read_route(entry: Entry, text: str, compartments: Collection[str]) -> tuple[str | None, str | None]:
+    """The two sides of 'S -> E', of which one may be empty."""
+    sides = [side.strip() for side in re.split("->|→", text)]
+    if len(sides) != 2 or sides[0] == sides[1]:
+        entry.fail(
+            f"'{text.strip()}' does not lead from one place to another",
+            "Write FROM -> TO, and leave a side empty to enter or leave the population.",
+        )
+    for side in sides:
+        if side and side not in compartments:
+            entry.fail(f"unknown compartment '{side}'", suggest(side, compartments))
+    return sides[0] or None, sides[1] or None
+
+
+def read_flow(entry: Entry, compartments: Collection[str], known: Collection[str]) -> Flow:
+    route, colon, rate = entry.text().partition(":")
+    if not colon:
+        entry.fail("the flow has no rate", 'Write "FROM -> TO : RATE", as in "I -> R : gamma * I".')
+    source, target = read_route(entry, route, compartments)
+    return Flow(source, target, replace(entry, value=rate.strip()).expression(known), entry)
