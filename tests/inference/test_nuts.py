@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from inference import sampler_targets as targets
 from scipy import special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from kermack.errors import KermackError
 from kermack.inference.adaptation import window_lengths
@@ -163,3 +164,17 @@ def test_bad_settings_name_their_flag(setting):
 def test_a_centre_with_no_density_is_refused():
     with pytest.raises(NoFiniteDensityError):
         run(targets.half_normal(-np.inf), np.array([-1.0]))
+
+
+def test_blas_threads_change_no_draw_and_are_restored():
+    density, mean, _ = targets.awkward_normal(90)
+
+    def draws(blas_threads):
+        with threadpool_limits(blas_threads, user_api="blas"):
+            before = threadpool_info()
+            mode = find_mode(density, [mean + 1])
+            points = run(density, mode.point, mode.covariance, draws=5, warmup=100).points
+            assert threadpool_info() == before
+        return points
+
+    np.testing.assert_array_equal(draws(1), draws(2))

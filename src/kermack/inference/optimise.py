@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kermack.inference.blas import one_blas_thread
 from kermack.inference.density import Density, NoFiniteDensityError, is_finite
 from kermack.progress import advance
 
@@ -46,6 +47,7 @@ class _Curvature(NamedTuple):
 _Evaluate = Callable[[np.ndarray], _Point]
 
 
+@one_blas_thread()
 def find_mode(density: Density, starts: Sequence[np.ndarray], *, hold: Sequence[int] = ()) -> Mode:
     """The highest mode reached from `starts`. The coordinates in `hold` keep their starting values.
 

@@ -8,6 +8,7 @@ import numpy as np
 from kermack.errors import KermackError
 from kermack.inference import nuts
 from kermack.inference.adaptation import refined_factor, starting_factor, window_lengths
+from kermack.inference.blas import one_blas_thread
 from kermack.inference.density import Density, NoFiniteDensityError, is_finite
 from kermack.progress import advance
 from kermack.work import thread_count
@@ -40,6 +41,7 @@ class Samples:
         return self.steps >= 2**nuts.MAX_DEPTH - 1
 
 
+@one_blas_thread()
 def sample(
     density: Density,
     centre: np.ndarray,
