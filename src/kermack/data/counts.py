@@ -72,6 +72,19 @@ class Counts:
     dated: bool = True  # if not, day number n is held as 1970-01-01 + n
     doubts: tuple[str, ...] = ()  # those of the notes that the user should check
 
+    def __str__(self) -> str:
+        lines = [self.location] if self.location else []
+        for name, series in self.series.items():
+            first, last = (day_text(day, self.dated) for day in series.dates[[0, -1]])
+            size = (
+                f"at most {np.nanmax(series.values):,g}"
+                if series.level
+                else f"{np.nansum(series.values):,.0f} in all"
+            )
+            unit = "days" if series.step == 1 else "weeks"
+            lines.append(f"{name}: {len(series.dates)} {unit}, {first} to {last}, {size}")
+        return "\n".join(lines)
+
     @property
     def table(self) -> "pd.DataFrame":
         """`date` and a column per series; empty where nothing was reported."""
@@ -85,7 +98,7 @@ class Counts:
         return pd.DataFrame(columns)
 
     def until(self, date: Day) -> "Counts":
-        """These counts cut at a date. To keep later rows out of the reading too, use `read_counts(until=)`."""
+        """These counts cut at a date. `read_counts(until=)` also keeps later rows out of the reading."""
         day = as_day(date, dated=self.dated)
         cut = {name: series.until(day) for name, series in self.series.items()}
         kept = {name: series for name, series in cut.items() if len(series.dates)}

@@ -23,7 +23,9 @@ class Choice:
         words = []
         for option, value in self.options.items():
             flag = {"columns": "--column", "sum_over": "--sum"}.get(option, "--" + option.replace("_", "-"))
-            values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [str(value)]
+            values = value if isinstance(value, list) else [str(value)]
+            if isinstance(value, Mapping):
+                values = [f"{name}={text}" for name, text in value.items()]
             words += [f"{flag} {_quoted(text)}" for text in values]
         return " ".join(words)
 

@@ -58,6 +58,7 @@ class Dates:
     weekly: bool = False  # named by week, so `days` are weeks' last days
     yearless: bool = False
     note: str = ""
+    order: str | None = None  # as given or found, for reading the table's other dates alike
 
 
 class _Parts(NamedTuple):
@@ -179,7 +180,9 @@ def read_dates(
         ]
     elif form == "week":
         system = weeks or _week_system(column, labels, where)
-        note = f"'{column}' holds {system.upper()} weeks, which end on {'Sunday' if system == 'iso' else 'Saturday'}."
+        note = (
+            f"'{column}' holds {system.upper()} weeks, ending on {'Sun' if system == 'iso' else 'Satur'}day."
+        )
         pairs = [p.numbers if p.form == "week" else None for p in parts]
         if yearless := any(pair and pair[0] == _NO_YEAR for pair in pairs):
             codes, pairs = _add_years(codes, pairs, year, where, weeks=True)
@@ -201,7 +204,7 @@ def read_dates(
     if yearless:
         note = f"{note} The dates have no year; the earliest was put in {year}.".strip()
     return Dates(
-        days, np.isnat(days) & ~empty, dated, form == "week" or (weekly and not dated), yearless, note
+        days, np.isnat(days) & ~empty, dated, form == "week" or (weekly and not dated), yearless, note, order
     )
 
 

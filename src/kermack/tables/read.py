@@ -23,7 +23,8 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(
-    r"[*†‡©#]|(\(\w\)|\[\w\]|\d\)) |(sources?|notes?|fuentes?|notas?|quelle|hinweis|fonte|来源|数据来源|注|备注) ?[:：]",
+    r"[*†‡©#]|(\(\w\)|\[\w\]|\d\)) |(sources?|notes?|fuentes?|notas?|quelle|hinweis|fonte"
+    r"|来源|数据来源|注|备注) ?[:：]",
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")

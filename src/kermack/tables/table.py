@@ -86,7 +86,7 @@ class Table:
             raise KermackError(
                 "this row has more cells than the header",
                 where=self.place(int((self.surplus > 0).argmax())),
-                cure=f"Name every column, and put quotation marks around a cell that holds '{self.separator}'.",
+                cure=f"Name every column, and put quotes around any cell that holds '{self.separator}'.",
             )
         # Many short rows are a habit of leaving off empty cells; a rare one has lost a cell.
         short = self.surplus < 0

@@ -1,0 +1,102 @@
+"""Line lists: a row for each case, counted by date."""
+
+import numpy as np
+
+from kermack.data import names
+from kermack.data.counts import Series
+from kermack.data.options import ROLES, Options
+from kermack.data.periods import check_extent
+from kermack.data.sheet import Sheet, holds_dates
+from kermack.errors import KermackError
+from kermack.tables.choices import AmbiguityError, Choice
+from kermack.tables.dates import read_dates
+from kermack.tables.numbers import numeric_share
+
+_WHO = {"case", "patient", "person", "caso", "paciente", "cas", "fall", "paziente"}
+
+
+def is_line_list(sheet: Sheet, options: Options) -> bool:
+    table = sheet.table
+    if options.counts or options.columns:
+        return options.counts == "rows"
+    named = [column for asked in options.named.values() if (column := names.find(asked, table.columns))]
+    if named:
+        return all(column == sheet.date_column or _is_dates(sheet, column) for column in named)
+    others = [name for name in table.columns if name not in sheet.calendar]
+    if any(names.is_value(name) or _counts_people(sheet, name) for name in others):
+        return False
+    if any(names.words(name) & _WHO and "id" in names.words(name) for name in others):
+        return True
+    described = names.PERSON | names.CODE | _WHO
+    unexplained = [n for n in others if not names.words(n) & described and not names.role_of(n)]
+    if any(numeric_share(table, name) > 0 for name in unexplained):
+        return False
+    return len(np.unique(sheet.dates.days)) < len(table) or any(names.words(n) & names.PERSON for n in others)
+
+
+def _is_dates(sheet: Sheet, column: str) -> bool:
+    return holds_dates(sheet.table, column) or (
+        bool(names.words(column) & names.DATE) and np.isnan(numeric_share(sheet.table, column))
+    )
+
+
+def _counts_people(sheet: Sheet, column: str) -> bool:
+    role, table = names.counted_role(column), sheet.table
+    if role is None or _is_dates(sheet, column):
+        return False
+    labels = table.distinct(column)[1]
+    if role == "cases":  # unless it numbers them
+        return not (
+            names.words(column) & _WHO and len(labels) == len(table) > len(np.unique(sheet.dates.days))
+        )
+    personal = any(names.words(name) & names.PERSON for name in table.columns)
+    return not personal or (numeric_share(table, column) > 0 and not set(labels) <= {"0", "1", "", "NA"})
+
+
+def count_rows(
+    sheet: Sheet, options: Options, last: np.datetime64 | None, notes: list[str]
+) -> dict[str, Series]:
+    """Cases by the sheet's dates, and deaths and recoveries where they have dates of their own."""
+    table = sheet.table
+    columns = {names.role_of(sheet.date_column) or "cases": sheet.date_column}
+    for role in ROLES:
+        fitting = [n for n in table.columns if names.role_of(n) == role and holds_dates(table, n)]
+        if role in options.named:
+            fitting = [column] if (column := names.find(options.named[role], table.columns)) else []
+        elif role in columns or role == "cases":
+            continue
+        if len(fitting) > 1:
+            choices = [Choice(name, {role: name}) for name in fitting]
+            raise AmbiguityError(f"several columns could date the {role}", where=table.name, choices=choices)
+        columns |= dict.fromkeys([role], fitting[0]) if fitting else {}
+    events = {}
+    for role, column in columns.items():
+        dates = sheet.dates
+        if column != sheet.date_column:
+            dates = read_dates(
+                table, column, year=options.year, order=options.date_order or dates.order, weeks=options.weeks
+            )
+            if dates.bad.any() or dates.dated != sheet.dates.dated:
+                raise table.not_a_date(column, int(dates.bad.argmax()))
+        days = dates.days[~np.isnat(dates.days)]
+        events[role] = days if last is None else days[days <= last]
+        notes.append(f"Each row is one case: {role} were counted by '{column}'.")
+        if column == sheet.date_column and len(days) < len(table):
+            notes.append(f"{len(table) - len(days)} row(s) have no '{column}' and are not among the {role}.")
+    every = np.unique(np.concatenate(list(events.values())))
+    if not len(every):
+        raise KermackError(
+            f"'{sheet.date_column}' is empty", where=table.name, cure="Name another with --date."
+        )
+    check_extent(every, sheet)
+    gaps = np.diff(every).astype(int)
+    step = 7 if sheet.dates.weekly or (len(gaps) > 3 and not (gaps % 7).any()) else 1
+    notes.append("A date with no row counts as zero. The latest dates may be incomplete.")
+    series = {}
+    for role, days in events.items():
+        if len(days):  # each ends at its own last event: a later death says nothing of later onsets
+            counts = np.bincount(-((every[0] - days).astype(int) // step)).astype(float)
+            if role != "cases" and "cases" in series:
+                counts = np.pad(counts, (0, max(0, len(series["cases"].dates) - len(counts))))
+            series[role] = Series(role, every[0] + np.arange(len(counts)) * step, counts, step)
+    return series

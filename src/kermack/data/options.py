@@ -1,0 +1,84 @@
+"""What the user said about how to read their counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from kermack.errors import KermackError, suggest
+
+ROLES = ("cases", "deaths", "recovered")
+_WORDS = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "weeks": ("iso", "mmwr"),
+    "week_date": ("start", "end"),
+    "decimal": ("point", "comma"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    where: Mapping[str, str] = field(default_factory=dict)
+    date: str | None = None
+    cases: str | None = None
+    deaths: str | None = None
+    recovered: str | None = None
+    year: int | None = None
+    counts: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    weeks: str | None = None
+    week_date: str | None = None
+    decimal: str | None = None
+    sum_over: Sequence[str] = ()
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "Options":
+        known = [option.name for option in fields(cls)]
+        for name in given:
+            if name not in known:
+                raise KermackError(f"there is no option '{name}'", cure=suggest(name, known))
+        values = {name: value for name, value in given.items() if value is not None}
+        for name, words in _WORDS.items():
+            if values.get(name, words[0]) not in words:
+                flag = "--" + name.replace("_", "-")
+                raise KermackError(
+                    f"'{values[name]}' is not known", where=flag, cure=f"Give {' or '.join(words)}."
+                )
+        for name in ("where", "columns"):
+            if not isinstance(values.setdefault(name, {}), Mapping):
+                raise KermackError("this must be a dict", where=name, cure='Write it as {"name": "value"}.')
+            values[name] = {
+                str(k).strip(): "" if v is None else str(v).strip() for k, v in values[name].items()
+            }
+        if "date" in values["columns"]:
+            raise KermackError(
+                "a series cannot be named 'date'", where="--column", cure="Choose another name."
+            )
+        if "year" in values:
+            if not (str(values["year"]).isdecimal() and 1500 <= int(values["year"]) <= 2200):
+                raise KermackError(
+                    f"'{values['year']}' is not a year", where="--year", cure="Give all four digits."
+                )
+            values["year"] = int(values["year"])
+        over = values.get("sum_over", ())
+        options = cls(**values | {"sum_over": (over,) if isinstance(over, str) else tuple(over)})
+        options.kind("cases")
+        return options
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The column that the user named for each role."""
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    def kind(self, role: str) -> str | None:
+        """What `counts` says of one series: it is one word, or such as "cases=total,deaths=new"."""
+        if self.counts in (None, "new", "total", "rows"):
+            return self.counts
+        said = [part.strip().partition("=")[::2] for part in str(self.counts).split(",")]
+        if any(name not in ROLES or kind not in ("new", "total") for name, kind in said):
+            raise KermackError(
+                f"'{self.counts}' is not known",
+                where="--counts",
+                cure="Give new, total or rows, or one for each series, as in cases=total,deaths=new.",
+            )
+        return dict(said).get(role)

@@ -1,0 +1,131 @@
+"""Dated values laid on a regular run of days or weeks, as new counts."""
+
+import numpy as np
+
+from kermack.data.counts import Series
+from kermack.data.kinds import blank_resets
+from kermack.data.sheet import Sheet
+from kermack.errors import KermackError
+
+MAX_DAYS = 73_050  # 200 years
+_STRAY_GAP = 300  # days
+
+
+def make_series(
+    name: str, days: np.ndarray, values: np.ndarray, kind: str, sheet: Sheet, notes: list[str]
+) -> Series:
+    """`kind` is "new", "total" or "level". At least one value is known."""
+    if kind == "total":
+        kept = blank_resets(values)
+        if (reset := np.isnan(kept) & ~np.isnan(values)).any():
+            notes.append(
+                f"The running total of {name} reads 0 on {reset.sum()} date(s) from"
+                f" {sheet.day(days[reset][0])};"
+                " these were taken as unreported."
+            )
+        values = kept
+    rows = days
+    days, values = days[~np.isnan(values)], values[~np.isnan(values)]
+    if days[-1] < rows[-1]:
+        notes.append(f"The last report of {name} is on {sheet.day(days[-1])}.")
+    check_extent(days, sheet)
+    step = _step(name, days, kind, sheet)
+    slots = (days - days[0]).astype(int) // step
+    dates = days[0] + np.arange(slots[-1] + 1) * step
+    counts, spans, before = np.full(len(dates), np.nan), np.ones(len(dates), int), 0.0
+    if kind == "total":
+        counts[slots[1:]], spans[slots[1:]] = np.diff(values), np.diff(slots)
+        # A first total no larger than a period's count is where the outbreak starts.
+        if values[0] <= max(1, 2 * np.diff(values[:4]).max(initial=0)) and not _long_past(values):
+            counts[0] = values[0]
+        else:
+            before = float(values[0])
+            notes.append(f"The first total of {name}, {before:,.0f}, built up earlier and is no new count.")
+    else:
+        counts[slots] = values
+        if kind == "new" and step == 1:
+            _mark_weekly_stretches(name, slots, spans, dates, sheet, notes)
+    series = Series(name, dates, counts, step, before, spans, kind == "level")
+    notes += _oddities(series, np.setdiff1d(np.arange(len(dates)), slots), kind, sheet)
+    return series
+
+
+def _long_past(totals: np.ndarray) -> bool:
+    """Whether the first total is far above the usual count that follows it."""
+    return len(totals) > 1 and totals[0] > max(10, 3 * np.median(np.diff(totals[:4])))
+
+
+def check_extent(days: np.ndarray, sheet: Sheet) -> None:
+    """Refuse a date so far from all the others that it must be mistyped."""
+    gaps = np.diff(days).astype(int)
+    stray = len(gaps) > 5 and max(gaps[0], gaps[-1]) > max(_STRAY_GAP, 10 * gaps[1:-1].max())
+    if stray or gaps.sum() > MAX_DAYS:
+        day = days[0] if gaps[0] > gaps[-1] else days[-1]
+        raise KermackError(
+            f"{sheet.day(day)} is far from the other dates" + ("" if stray else "; the limit is 200 years"),
+            where=_row_of(day, sheet),
+            cure="Correct the date, or remove the row.",
+        )
+
+
+def _row_of(day: np.datetime64, sheet: Sheet) -> str:
+    return sheet.table.place(int((sheet.dates.days == day).argmax()))
+
+
+def _step(name: str, days: np.ndarray, kind: str, sheet: Sheet) -> int:
+    gaps = np.diff(days).astype(int)
+    if not len(gaps):
+        rows = np.diff(np.unique(sheet.dates.days[~np.isnat(sheet.dates.days)])).astype(int)
+        return 7 if sheet.dates.weekly or (len(rows) and not (rows % 7).any()) else 1
+    if kind == "new" and len(gaps) > 1 and gaps.min() > 1 and 7 not in gaps and not sheet.dates.weekly:
+        raise KermackError(
+            f"the {name} are {np.median(gaps):.0f} days apart or so, and only daily or weekly"
+            " counts can be read",
+            where=sheet.table.name,
+            cure="Give daily or weekly counts, or running totals. Write 0 for a day with none.",
+        )
+    if not (gaps % 7).any():
+        return 7
+    if kind == "new" and (gaps == 7).mean() > 0.5 and (gaps == 1).sum() < 3:
+        weekday = days.astype(int) % 7
+        day = days[(weekday != np.bincount(weekday).argmax()).argmax()]
+        raise KermackError(
+            f"the {name} are weekly, but {sheet.day(day)} is on another day of the week",
+            where=_row_of(day, sheet),
+            cure="Date every week by the same weekday.",
+        )
+    return 1
+
+
+def _mark_weekly_stretches(
+    name: str, slots: np.ndarray, spans: np.ndarray, dates: np.ndarray, sheet: Sheet, notes: list[str]
+) -> None:
+    """Where daily reports give way to weekly ones, each covers its week."""
+    week = np.diff(slots) == 7
+    beside = np.r_[False, week[:-1]] | np.r_[week[1:], False]
+    if len(weekly := slots[1:][week & beside]):
+        spans[weekly] = 7
+        notes.append(
+            f"{len(weekly)} counts of {name} from {sheet.day(dates[weekly[0]])} come a week apart,"
+            " and each was taken to cover its week."
+        )
+
+
+def _oddities(series: Series, missing: np.ndarray, kind: str, sheet: Sheet) -> list[str]:
+    notes, name, values = [], series.name, series.values
+    if len(missing):
+        unit = "day" if series.step == 1 else "week"
+        fate = "the next total makes up for them" if kind == "total" else "they are unknown, not zero"
+        notes.append(
+            f"{len(missing)} {unit}(s) have no report of {name}, the first"
+            f" {sheet.day(series.dates[missing[0]])}; {fate}."
+        )
+    if kind != "level" and (values < 0).any():
+        worst = int(np.nanargmin(values))
+        notes.append(
+            f"{(values < 0).sum()} negative correction(s) to {name} were kept; the largest is"
+            f" {values[worst]:,.0f} on {sheet.day(series.dates[worst])}."
+        )
+    if kind != "level" and (np.nan_to_num(values) % 1).any():
+        notes.append(f"Some {name} are not whole numbers: check that they are counts, not rates or averages.")
+    return notes
