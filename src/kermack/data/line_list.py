@@ -92,7 +92,7 @@ def count_rows(
     gaps = np.diff(every).astype(int)
     step = 7 if sheet.dates.weekly or (len(gaps) > 3 and not (gaps % 7).any()) else 1
     notes.append("A date with no row counts as zero. The latest dates may be incomplete.")
-    series = {}
+    series: dict[str, Series] = {}
     for role, days in events.items():
         if len(days):  # each ends at its own last event: a later death says nothing of later onsets
             counts = np.bincount(-((every[0] - days).astype(int) // step)).astype(float)

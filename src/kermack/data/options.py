@@ -37,7 +37,7 @@ class Options:
         for name in given:
             if name not in known:
                 raise KermackError(f"there is no option '{name}'", cure=suggest(name, known))
-        values = {name: value for name, value in given.items() if value is not None}
+        values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         for name, words in _WORDS.items():
             if values.get(name, words[0]) not in words:
                 flag = "--" + name.replace("_", "-")
@@ -61,7 +61,8 @@ class Options:
                 )
             values["year"] = int(values["year"])
         over = values.get("sum_over", ())
-        options = cls(**values | {"sum_over": (over,) if isinstance(over, str) else tuple(over)})
+        values["sum_over"] = (over,) if isinstance(over, str) else tuple(over)
+        options = cls(**values)
         options.kind("cases")
         return options
 

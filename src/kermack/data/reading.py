@@ -172,7 +172,7 @@ def read_counts(
         decimal=decimal,
         sum_over=sum_over,
     )
-    _require_vintages(source, as_of)
+    require_vintages(source, as_of)
     result = source.counts(until, as_of)
     for doubt in result.doubts:
         warn(doubt)
@@ -188,7 +188,7 @@ def read_places(
 ) -> dict[str, Counts | KermackError]:
     """Every place's counts, or the error that reading that place gave."""
     source = open_counts(*sources, **reading)
-    _require_vintages(source, as_of)
+    require_vintages(source, as_of)
     if until is not None:
         until = as_day(until, dated=source.dated)
     places: dict[str, Counts | KermackError] = {}
@@ -200,7 +200,7 @@ def read_places(
     return places
 
 
-def _require_vintages(source: CountSource, as_of: Day | None) -> None:
+def require_vintages(source: CountSource, as_of: Day | None) -> None:
     if as_of is not None and not len(source.vintages):
         raise KermackError(
             "no file has an 'as_of' column", where="--as-of", cure="To cut by date, use --until."

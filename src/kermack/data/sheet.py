@@ -72,7 +72,7 @@ class Sheet:
         known = np.flatnonzero(~np.isnat(days))
         after = days > last
         if 0 < len(known) < len(days):
-            # A row with no readable date is later if it follows the last wanted date, in the file's direction.
+            # A row with no readable date is later if it comes after the last wanted date's row.
             unknown = np.flatnonzero(np.isnat(days))
             rising = np.sign(np.diff(days[known]).astype(int)).sum() >= 0
             neighbour = np.searchsorted(known, unknown) - int(rising)
@@ -153,7 +153,7 @@ def _dates(table: Table, column: str, options: Options) -> Dates:
         note = f"'{column}' is each week's first day; weeks are dated here by their last."
         return replace(dates, days=dates.days + 6, note=f"{dates.note} {note}".strip())
     if not options.week_date and not said & names.END and len(days):
-        note = f"Each date, a {days[0].item():%A}, was taken as its week's last day; if not, give --week-date start."
+        note = f"Each date, a {days[0].item():%A}, was taken to end its week; if not, give --week-date start."
         return replace(dates, note=f"{dates.note} {note}".strip())
     return dates
 

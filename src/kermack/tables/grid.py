@@ -53,7 +53,7 @@ def from_bytes(file: Upload) -> Grid:
 
 
 def from_frame(frame: Any, name: str) -> Grid:
-    limits.check_shape(*frame.shape, name)
+    limits.check_shape(frame.shape[0], frame.shape[1], name)
     if hasattr(frame, "to_arrow") and not hasattr(frame, "iloc"):
         return _from_arrow(frame.to_arrow())
     # A named or dated index is data; a bare row number is not.

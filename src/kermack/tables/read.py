@@ -80,7 +80,7 @@ def _numeric(cells: list[str]) -> bool:
 
 def _lay_out(grid: Grid, name: str, header: bool) -> Table:
     filled = [pc.not_equal(column, "").to_numpy(zero_copy_only=False) for column in grid.cells]
-    counts = np.sum(filled, axis=0, dtype=np.int32) if filled else np.zeros(0, int)
+    counts = np.asarray(np.sum(filled, axis=0, dtype=np.int32) if filled else [], np.int32)
     rows = np.flatnonzero(counts)
     if not len(rows) and not grid.names:
         raise KermackError("it is empty", where=name, cure="Give a file that holds a table.")

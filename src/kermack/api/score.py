@@ -1,0 +1,137 @@
+"""Scoring hub-format forecasts against what was then reported."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from kermack.data import names
+from kermack.data.counts import Day
+from kermack.data.reading import open_counts, require_vintages
+from kermack.errors import KermackError, suggest, warn
+from kermack.forecasting.hub import read_forecasts, task_columns
+from kermack.forecasting.observations import observations
+from kermack.forecasting.scores import score_forecasts, summarise
+from kermack.tables.write import write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    table: pd.DataFrame  # mean scores by group
+    forecasts: pd.DataFrame  # a row for each forecast
+    baseline: str | None
+    notes: tuple[str, ...]
+
+    def by(self, *columns: str) -> pd.DataFrame:
+        """Mean scores by other columns."""
+        spelt = ["model_id" if column == "model" else column for column in columns]
+        return summarise(self.forecasts, spelt, self.baseline)
+
+    def save(self, out: str | os.PathLike[str]) -> None:
+        """Write `table` to a .csv or .parquet file."""
+        write_table(self.table, out)
+
+    def plot(self) -> "Figure":
+        """Each model's weighted interval score and its three parts, with a panel for each target."""
+        from matplotlib.figure import Figure
+
+        means = self.by("model_id", "target").dropna(subset="wis")
+        targets = list(means.groupby("target"))
+        figure = Figure(figsize=(8, 0.5 + len(targets) + 0.3 * len(means)), layout="constrained")
+        heights = [len(rows) for _, rows in targets]
+        panels = figure.subplots(len(targets), squeeze=False, height_ratios=heights)[:, 0]
+        parts = {"overprediction": "#d55e00", "dispersion": "#b4b9c0", "underprediction": "#0072b2"}
+        for axes, (target, rows) in zip(panels, targets, strict=True):
+            rows, left = rows.sort_values("wis", ascending=False), 0
+            for part, colour in parts.items():
+                axes.barh(range(len(rows)), rows[part], left=left, color=colour, label=part)
+                left = left + rows[part]
+            axes.set_yticks(range(len(rows)), rows["model_id"], parse_math=False)
+            axes.set_title(target, loc="left", parse_math=False)
+            axes.spines[["top", "right"]].set_visible(False)
+        panels[-1].set_xlabel("mean weighted interval score (lower is better)")
+        figure.legend(
+            *panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
+        )
+        return figure
+
+
+def score(
+    forecasts: Any,
+    observed: Any,
+    *,
+    by: str | Sequence[str] = ("model_id", "target"),
+    baseline: str | None = None,
+    per: str | None = None,
+    as_of: Day | None = None,
+    **reading: Any,
+) -> Scores:
+    """Score quantile forecasts in the hubs' layout.
+
+    Args:
+        forecasts: A path, URL or data frame, or a list of them.
+        observed: The reported counts, as `read_counts` takes them.
+        by: The columns to group by, such as "model_id", "target", "horizon" and "location".
+        baseline: The model that skill is relative to. By default, the only one with "baseline" in its name.
+        per: Whether the forecasts are of a "day" or a "week", where they do not show it.
+        as_of: Score against the counts as published by this date.
+        reading: Options of `read_counts`. `where` filters the forecasts too.
+    """
+    if per not in (None, "day", "week"):
+        raise KermackError(f"'{per}' is not known", where="--per", cure="Give day or week.")
+    quantiles, notes = _read_all(forecasts, reading.get("date_order"))
+    where = dict(reading.pop("where", None) or {})
+    for column in [name for name in where if name in quantiles]:
+        rows = quantiles[column].astype(str) == str(where[column])
+        if not rows.any():
+            raise KermackError(
+                f"no forecast has '{where[column]}' in column '{column}'",
+                where="--where",
+                cure=suggest(str(where[column]), quantiles[column].astype(str).unique()),
+            )
+        quantiles = quantiles[rows]
+        del where[column]  # the observations are matched to the forecasts that remain
+    source = open_counts(observed, where=where, **reading)
+    require_vintages(source, as_of)
+    each = score_forecasts(quantiles, observations(quantiles, source, per, as_of, notes))
+    if each["wis"].isna().all():
+        ends = each["target_end_date"]
+        raise KermackError(
+            "it has a usable count for none of the forecasts' periods",
+            where=source.sheets[0].table.name,
+            cure=f"They end from {ends.min().date()}, a {ends.min():%A}, to {ends.max().date()}.",
+        )
+    if unobserved := each["observed"].isna().sum():
+        notes.append(f"{unobserved:,} of {len(each):,} forecasts have no observed count and were left out.")
+    if negative := (each["observed"] < 0).sum():
+        notes.append(f"{negative:,} forecasts were left out because the reported count is negative.")
+    if baseline is None:
+        called = [model for model in each["model_id"].unique() if "baseline" in names.words(model)]
+        baseline = called[0] if len(called) == 1 else None
+    if baseline is not None:
+        notes.append(f"Relative scores are ratios to {baseline}'s, on the forecasts that both made.")
+    if quantiles.groupby(task_columns(quantiles), dropna=False).size().nunique() > 1:
+        warn(
+            "The forecasts differ in their number of quantiles, so their scores are not strictly comparable."
+        )
+    result = Scores(each, each, baseline, tuple(dict.fromkeys(notes)))
+    return replace(result, table=result.by(*([by] if isinstance(by, str) else by)))
+
+
+def _read_all(forecasts: Any, date_order: str | None) -> tuple[pd.DataFrame, list[str]]:
+    sources = forecasts if isinstance(forecasts, list | tuple) else [forecasts]
+    if not sources:
+        raise KermackError("no forecasts were given", cure="Give a file, a URL or a data frame.")
+    files = [read_forecasts(source, date_order=date_order) for source in sources]
+    quantiles = pd.concat([frame for frame, _ in files], ignore_index=True)
+    if (twice := quantiles.duplicated([*task_columns(quantiles), "output_type_id"])).any():
+        raise KermackError(
+            f"two files hold the same forecast by '{quantiles['model_id'][twice.idxmax()]}'",
+            cure="Give each file a column 'model_id', or a name of its own.",
+        )
+    return quantiles, [note for _, notes in files for note in notes]

@@ -1,0 +1,50 @@
+from typing import Annotated, Any
+
+import typer
+
+from kermack.cli.count_options import AsOf, reads_counts
+from kermack.cli.terminal import say
+
+
+@reads_counts
+def score(
+    forecasts: Annotated[
+        list[str], typer.Argument(metavar="FORECASTS...", help="Quantiles in the hubs' layout.")
+    ],
+    observed: Annotated[str, typer.Argument(metavar="OBSERVED", help="The counts that were then reported.")],
+    *,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Group by these. Repeatable.  [default: model_id,target]"),
+    ] = None,
+    baseline: Annotated[str | None, typer.Option(metavar="MODEL", help="The model to compare with.")] = None,
+    per: Annotated[str | None, typer.Option(metavar="day|week", help="The period of each forecast.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A .csv or .parquet file, or - for CSV.")
+    ] = None,
+    as_of: AsOf = None,
+    reading: dict[str, Any],
+) -> None:
+    """Score forecasts in the hubs' layout against what was reported."""
+    from kermack.api.score import score as score_files
+    from kermack.tables.write import check_table_path
+
+    if out is not None:
+        check_table_path(out)
+    groups = [name.strip() for text in by or ["model_id,target"] for name in text.split(",")]
+    scores = score_files(forecasts, observed, by=groups, baseline=baseline, per=per, as_of=as_of, **reading)
+    for note in scores.notes:
+        say(note)
+    if out is not None:
+        scores.save(out)
+        return
+    print(_readable(scores.table))
+    if not by and scores.forecasts["horizon"].nunique() > 1:
+        print("\n" + _readable(scores.by(*groups, "horizon")))
+
+
+def _readable(table: Any) -> str:
+    unused = [name for name in ("negative", "unobserved") if not table[name].any()]
+    digits = {name: 4 if "log" in name else 2 for name in table.columns if table[name].dtype.kind == "f"}
+    formats = {name: f"{{:.{places}f}}".format for name, places in digits.items()}
+    return table.drop(columns=unused).to_string(index=False, formatters=formats, na_rep="")
