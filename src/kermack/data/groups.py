@@ -47,6 +47,11 @@ def dated_values(pick: Pick, options: Options, notes: list[str]) -> tuple[np.nda
     table, days = sheet.table, sheet.dates.days
     values, note = read_numbers(table, pick.column, whole=not pick.level, decimal=options.decimal)
     notes += [note] if note else []
+    if (absurd := np.abs(values) > 1e15).any():
+        where = table.place(int(absurd.argmax()))
+        raise KermackError(
+            f"the count in '{pick.column}' is too large to be one", where=where, cure="Correct it."
+        )
     undated = np.isnat(days)
     if (lost := undated & ~np.isnan(values)).any():
         raise KermackError(

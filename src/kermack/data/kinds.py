@@ -42,7 +42,11 @@ def _shape(values: np.ndarray) -> _Shape:
     lost = -steps[steps < 0].sum() / max(steps[steps > 0].sum(), 1e-300)
     past_peak = len(steps) > 1 and (steps[-2:] < 0).all() and rises < 3 * _CONVINCING_RISES
     rare = falls <= max(0.05 * len(steps), 1 if rises >= 8 else 0)
-    possible = bool((kept >= 0).all() and lost < 0.5)
+    # New counts seldom stay at one value above zero, while a small total does little else.
+    held = np.diff(kept)[kept[:-1] > 0] == 0
+    plateaus = held.sum() >= 5 and held.mean() > 0.75
+    rare, past_peak = rare or plateaus, past_peak and not plateaus
+    possible = bool((kept >= 0).all() and (lost < 0.5 or plateaus))
     return _Shape(rises, falls, possible and rare and not past_peak, possible and falls <= 0.15 * len(steps))
 
 
@@ -54,7 +58,8 @@ def decide_kinds(
     decided: dict[str, tuple[str, str, bool]] = {}
     for role, pick in picks.items():
         shape, stated = shapes[role], names.stated_kind(pick.label)
-        lead = next((kind for other, (kind, _, _) in decided.items() if _peers(picks[other], pick)), None)
+        moving = (other for other in decided if shapes[other].rises or shapes[other].falls)
+        lead = next((decided[other][0] for other in moving if _peers(picks[other], pick)), None)
         if given := options.kind(role):
             odd = given == "total" and not (shape.total or shape.nearly)
             decided[role] = given, "as --counts says" + (", though it often falls" if odd else ""), odd
@@ -75,6 +80,8 @@ def decide_kinds(
         elif lead == "total" and shapes[next(iter(picks))].rises < _CONVINCING_RISES:
             first = next(iter(picks.values())).column
             raise _ask(pick, f"'{first}' rises like a running total, but '{pick.column}' rises and falls")
+        elif shape.total and not shape.falls and np.nansum(values[role] > 0) > 5:
+            decided[role] = "total", "since it never changes; if not, give --counts new", True
         elif shape.falls:
             odd = shape.nearly or stated == "total"
             decided[role] = (

@@ -36,8 +36,10 @@ def make_series(
     if kind == "total":
         counts[slots[1:]], spans[slots[1:]] = np.diff(values), np.diff(slots)
         # A first total no larger than a period's count is where the outbreak starts.
-        if values[0] <= max(1, 2 * np.diff(values[:4]).max(initial=0)) and not _long_past(values):
+        if values[0] <= 1 or (days[0] == rows[0] and _like_one_count(values)):
             counts[0] = values[0]
+            if values[0] > 1:
+                notes.append(f"The first total of {name}, {values[0]:,.0f}, was taken as a new count.")
         else:
             before = float(values[0])
             notes.append(f"The first total of {name}, {before:,.0f}, built up earlier and is no new count.")
@@ -50,9 +52,9 @@ def make_series(
     return series
 
 
-def _long_past(totals: np.ndarray) -> bool:
-    """Whether the first total is far above the usual count that follows it."""
-    return len(totals) > 1 and totals[0] > max(10, 3 * np.median(np.diff(totals[:4])))
+def _like_one_count(totals: np.ndarray) -> bool:
+    following = np.diff(totals[:4])
+    return len(following) > 0 and totals[0] <= min(2 * following.max(), max(10, 2 * np.median(following)))
 
 
 def check_extent(days: np.ndarray, sheet: Sheet) -> None:

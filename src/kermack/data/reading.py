@@ -69,6 +69,8 @@ class CountSource:
             raise KermackError(
                 "it holds no counts", where=self.sheets[0].table.name, cure="Fill in the counts."
             )
+        if "cases" not in series and not self.options.columns:
+            notes.append("Found no cases. If a column holds them, name it with --cases.")
         ordered = {name: series[name] for name in (*ROLES, *self.options.columns) if name in series}
         return Counts(ordered, tuple(dict.fromkeys(notes)), location, self.dated, tuple(doubts))
 
@@ -233,6 +235,12 @@ def _read_sheet(
         kind, reason, doubtful = kinds.get(name, ("level", "", False))
         if not pick.level and names.words(pick.column) & names.LEVELS:
             reason, doubtful = f"{reason}, though its name suggests who is ill now (see --column)", True
+        if (
+            not pick.level
+            and not options.named
+            and not (names.role_of(pick.label) or names.is_value(pick.column))
+        ):
+            reason, doubtful = f"{reason}; it is the only column of numbers", True
         details: list[str] = []
         one = make_series(name, *found[name], kind, pick.sheet, details)
         if pick.total_column and kind == "new":

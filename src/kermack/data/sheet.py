@@ -254,6 +254,8 @@ def _date_column(table: Table, options: Options) -> tuple[Table, str, set[str]]:
             choices=[Choice(name, {"date": name}) for name in found or table.columns],
             cure="" if found else "The row above the data must name the columns.",
         )
+    if looks_like_date(found[0]):
+        raise KermackError("it has no header", where=table.name, cure="Add a first row such as: date,cases")
     return table, found[0], {found[0]}
 
 

@@ -44,6 +44,7 @@ _FILLER = re.compile(
 )
 _TIME = re.compile(r"(t|,? +|:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)?$")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_GIVE_YEAR = "Give the year of the earliest with --year."
 _NO_YEAR = -1
 _LEAP_YEAR = 2000
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
@@ -173,6 +174,8 @@ def read_dates(
     found: list[datetime.date | None]
     if form == "number" and not serials:
         dated, note = False, f"'{column}' holds {'week' if weekly else 'day'} numbers, not dates."
+        if weekly and numbers[0] > min(numbers) and max(numbers) <= 53 and np.diff(numbers).min() < -40:
+            raise MissingYearError("the weeks cross New Year", where=where, cure=_GIVE_YEAR)
         step = datetime.timedelta(7 if weekly else 1)
         found = [
             _EPOCH + step * p.numbers[0] if p.form == "number" and p.numbers[0] >= -9999 else None
@@ -266,9 +269,7 @@ def _add_years(
 ) -> tuple[np.ndarray, list[tuple[int, ...] | None]]:
     """Give each row a year, since one text may stand for days in several. Returns new codes and parts."""
     if year is None:
-        raise MissingYearError(
-            "the dates have no year", where=where, cure="Give the year of the earliest with --year."
-        )
+        raise MissingYearError("the dates have no year", where=where, cure=_GIVE_YEAR)
     in_year = [
         -1 if not p or p[0] != _NO_YEAR else p[1] * 7 if weeks else p[1] * 31 + p[2] - 31 for p in parts
     ]

@@ -35,6 +35,9 @@ def _survey(cells: pa.Array) -> tuple[np.ndarray, pa.Array, np.ndarray, dict[str
     """Each row's code, the distinct texts, which of them are missing, and which fit each decimal mark."""
     encoded = cells.dictionary_encode()
     texts = pc.replace_substring_regex(encoded.dictionary, r"^[−–](.)", r"-\1")
+    if _matches(texts, "[０-９]").any():
+        for wide, plain in zip("０１２３４５６７８９，．", "0123456789,.", strict=True):
+            texts = pc.replace_substring(texts, wide, plain)
     missing = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(MISSING))).to_numpy(zero_copy_only=False)
     return (
         encoded.indices.to_numpy(),
