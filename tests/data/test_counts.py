@@ -32,6 +32,7 @@ LAYOUTS = {
     "total": file("date,cases", DAYS, TOTAL),
     "newest first": file("date,cases", DAYS[::-1], TOTAL[::-1]),
     "repeated row": file("date,cases", [*DAYS, DAYS[3]], [*NEW, NEW[3]]),
+    "total row": file("date,cases", [*DAYS, "Total cases"], [*NEW, 92]),
     "total by name only": file("date,total_cases", DAYS, NEW),
     "owid": file(
         "date,total_cases,new_cases,new_cases_smoothed,new_cases_per_million", DAYS, TOTAL, NEW, TOTAL, TOTAL
@@ -166,6 +167,11 @@ def test_every_place_adds_up_to_its_last_total(shared, name, by, columns, until)
     for key, rows in raw[raw.iloc[:, 0] <= until].groupby(by):
         counts = places[", ".join(filter(None, key))]
         for series, column in zip(counts.series.values(), columns, strict=True):
+            if rows[column].sum() == 1 and rows[column].iloc[-1] == 0:
+                assert any(
+                    "--counts total" in doubt for doubt in counts.doubts
+                )  # a lone 1 fits both readings
+                continue
             totals = rows[column] if rows[column].max() < 20 else rows[column][rows[column] > 0]
             assert series.before + np.nansum(series.values) == totals.iloc[-1], (key, column)
 

@@ -3,6 +3,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from kermack import KermackError, score
 from kermack.data.counts import Series
@@ -82,3 +84,26 @@ def test_older_layout_and_other_targets():
 def test_refusals(changes, message):
     with pytest.raises(KermackError, match=message):
         score(forecasts(**changes), pd.DataFrame({"date": WEEKS, "location": "X", "cases": [9, 4, 7]}))
+
+
+@pytest.mark.filterwarnings("ignore::kermack.KermackWarning")
+@settings(max_examples=100)
+@given(
+    st.sampled_from(list(forecasts().columns)),
+    st.sampled_from([None, "", "x", "-1", "0.5", "1e300", "2021-01-09", "1 day ahead cum death"]),
+    st.integers(0, 8),
+    st.sampled_from(["D", "7D"]),
+)
+def test_any_damage_gives_scores_or_our_error(column, cell, rows, spacing):
+    damaged = forecasts().astype(str)
+    damaged.loc[:rows, column] = cell
+    dates = pd.date_range("2021-01-02", periods=30, freq=spacing)
+    try:
+        scores = score(
+            damaged.drop(columns=column) if cell is None else damaged,
+            pd.DataFrame({"date": dates, "location": "X", "new_cases": 3}),
+            baseline="m",
+        )
+    except KermackError:
+        return
+    assert scores.table["n"].sum() > 0

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.data import names
+from kermack.data.date_column import holds_dates
 from kermack.data.options import ROLES, Options
-from kermack.data.sheet import Sheet, holds_dates
+from kermack.data.sheet import Sheet
 from kermack.errors import KermackError
 from kermack.tables.choices import AmbiguityError, Choice
 from kermack.tables.numbers import numeric_share

@@ -44,7 +44,7 @@ def _shape(values: np.ndarray) -> _Shape:
     rare = falls <= max(0.05 * len(steps), 1 if rises >= 8 else 0)
     # New counts seldom stay at one value above zero, while a small total does little else.
     held = np.diff(kept)[kept[:-1] > 0] == 0
-    plateaus = held.sum() >= 5 and held.mean() > 0.75
+    plateaus = held.sum() >= 5 and held.mean() > 0.75 and falls <= 2
     rare, past_peak = rare or plateaus, past_peak and not plateaus
     possible = bool((kept >= 0).all() and (lost < 0.5 or plateaus))
     return _Shape(rises, falls, possible and rare and not past_peak, possible and falls <= 0.15 * len(steps))
@@ -83,7 +83,7 @@ def decide_kinds(
         elif shape.total and not shape.falls and np.nansum(values[role] > 0) > 5:
             decided[role] = "total", "since it never changes; if not, give --counts new", True
         elif shape.falls:
-            odd = shape.nearly or stated == "total"
+            odd = shape.nearly or stated == "total" or (shape.falls == 1 and len(values[role]) > 5)
             decided[role] = (
                 "new",
                 "since it rises and falls" + ("; if not, give --counts total" if odd else ""),

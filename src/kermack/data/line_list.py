@@ -4,9 +4,10 @@ import numpy as np
 
 from kermack.data import names
 from kermack.data.counts import Series
+from kermack.data.date_column import holds_dates
 from kermack.data.options import ROLES, Options
 from kermack.data.periods import check_extent
-from kermack.data.sheet import Sheet, holds_dates
+from kermack.data.sheet import Sheet
 from kermack.errors import KermackError
 from kermack.tables.choices import AmbiguityError, Choice
 from kermack.tables.dates import read_dates

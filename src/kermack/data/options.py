@@ -64,6 +64,8 @@ class Options:
         values["sum_over"] = (over,) if isinstance(over, str) else tuple(over)
         options = cls(**values)
         options.kind("cases")
+        if len(set(options.named.values())) < len(options.named):
+            raise KermackError("one column is named for two series", cure="Name a column for each.")
         return options
 
     @property

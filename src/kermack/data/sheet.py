@@ -1,20 +1,16 @@
 """One file as dated rows, in the long layout. Nothing here looks at the counts themselves."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from kermack.data import names
 from kermack.data.counts import day_text
+from kermack.data.date_column import dated_headers, find_date_column, lengthen
 from kermack.data.options import Options
 from kermack.errors import KermackError, suggest
-from kermack.tables.choices import AmbiguityError, Choice
-from kermack.tables.dates import Dates, looks_like_date, names_weeks, read_dates
-from kermack.tables.limits import check_shape
-from kermack.tables.numbers import MISSING
+from kermack.tables.date_forms import names_weeks
+from kermack.tables.dates import Dates, read_dates
 from kermack.tables.table import Table
 
 
@@ -101,12 +97,12 @@ def open_sheet(table: Table, options: Options) -> Sheet:
     if not len(table):
         raise KermackError("it has a header and no rows", where=table.name, cure="Give a file with counts.")
     notes = list(table.notes)
-    if wide := _dated_headers(table):
-        table = _lengthen(table.take(_wanted(table, options)), wide)
+    if wide := dated_headers(table):
+        table = lengthen(table.take(_wanted(table, options)), wide)
         notes.append("The file has a column for each date; its counts are called 'value' here.")
         column, calendar = "date", {"date"}
     else:
-        table, column, calendar = _date_column(table, options)
+        table, column, calendar = find_date_column(table, options)
     rows = _wanted(table, options)
     vintage = names.exactly("as_of", table.columns) or names.exactly("asof", table.columns)
     published = None
@@ -177,105 +173,3 @@ def _wanted(table: Table, options: Options) -> np.ndarray:
             )
         rows &= codes == labels.index(label)
     return rows
-
-
-def _dated_headers(table: Table) -> list[str]:
-    # R puts an X before a name that starts with a digit.
-    dated = [
-        name
-        for name in table.columns
-        if looks_like_date(re.sub(r" \(\d+\)$", "", name)) or re.fullmatch(r"[34]\d{4}", name)
-    ]
-    if len(dated) < 2 or any(
-        holds_dates(table, name) and names.words(name) & names.TIME for name in table.columns
-    ):
-        return []
-    if len(dated) <= len(table.columns) / 2 and all(len(name) < 6 for name in dated):
-        return []  # age bands such as 5-9
-    first, last = table.columns.index(dated[0]), table.columns.index(dated[-1])
-    return table.columns[first : last + 1]  # a mistyped date among them must be reported, not skipped
-
-
-def _lengthen(table: Table, dated: list[str]) -> Table:
-    others = [name for name in table.columns if name not in {*dated, "date", "value"}]
-    check_shape(len(table) * len(dated), len(others) + 2, table.name)
-    base = replace(table, cells={name: table.cells[name] for name in others})
-    long = base.take(np.tile(np.arange(len(table)), len(dated)))
-    headers = pa.array([re.sub(r" \(\d+\)$", "", name) for name in dated])
-    cells = {
-        "date": headers.take(np.repeat(np.arange(len(dated)), len(table))),
-        "value": pa.concat_arrays([table.cells[name] for name in dated]),
-    }
-    return replace(
-        long, cells=long.cells | cells, typed=frozenset(["value"] if table.typed & set(dated) else [])
-    )
-
-
-def _first_texts(table: Table, column: str) -> list[str]:
-    cells = table.cells[column]
-    filled = pc.unique(cells.filter(pc.not_equal(cells, "")).slice(0, 2000)).slice(0, 5).to_pylist()
-    return [text for text in filled if text.lower() not in MISSING]
-
-
-def holds_dates(table: Table, column: str) -> bool:
-    texts = _first_texts(table, column)
-    return sum(map(looks_like_date, texts)) * 2 >= len(texts) > 0
-
-
-def _date_column(table: Table, options: Options) -> tuple[Table, str, set[str]]:
-    """The column of dates, joined from several if need be, and all those that it was made from."""
-    asked = names.find(options.date, table.columns) if options.date else None
-    if asked is None and options.cases:  # a line list's cases are named by their date
-        named = names.find(options.cases, table.columns)
-        asked = named if named and names.words(named) & names.DATE and holds_dates(table, named) else None
-    usable = [name for name in table.columns if names.words(name) not in ({"as", "of"}, {"asof"})]
-    timed = [name for name in usable if names.words(name) & (names.TIME | names.DAY)]
-    digits = [n for n in timed if any(re.search(r"\d", text) for text in _first_texts(table, n))]
-    digits = [name for name in digits if names.role_of(name) is None]
-    serial = [n for n in digits if names.words(n) & names.DATE]
-    found = [asked] if asked else [name for name in timed if holds_dates(table, name)] or serial
-    if (asked or not found) and (joined := _join_calendar(table, asked)):
-        return joined
-    found = (
-        found or [n for n in usable if holds_dates(table, n) and not names.words(n) & names.PERSON] or digits
-    )
-    found = found or [name for name in timed if names.words(name) <= names.DATE]
-    for prefer in (
-        lambda name: not names.words(name) & names.BIRTH and names.role_of(name) in (None, "cases"),
-        lambda name: len(names.words(name)) == 1 and bool(names.words(name) & names.DATE),
-        lambda name: bool(names.words(name) & names.END),
-        lambda name: not any(re.search("[wW]", text) for text in _first_texts(table, name)),
-    ):
-        found = [name for name in found if prefer(name)] or found
-    if len(found) != 1:
-        raise AmbiguityError(
-            "several columns could hold the dates" if found else "found no column of dates",
-            where=table.name,
-            choices=[Choice(name, {"date": name}) for name in found or table.columns],
-            cure="" if found else "The row above the data must name the columns.",
-        )
-    if looks_like_date(found[0]):
-        raise KermackError("it has no header", where=table.name, cure="Add a first row such as: date,cases")
-    return table, found[0], {found[0]}
-
-
-def _join_calendar(table: Table, asked: str | None) -> tuple[Table, str, set[str]] | None:
-    """Dates from separate columns of year, month and day, or of year and week."""
-
-    def only(known: frozenset[str]) -> str | None:
-        fitting = [n for n in table.columns if names.words(n) & known and names.role_of(n) is None]
-        fitting = [n for n in fitting if all(text.isdecimal() for text in _first_texts(table, n))]
-        return asked if asked in fitting else fitting[0] if len(fitting) == 1 else None
-
-    year, month, day = only(names.YEAR), only(names.MONTH), only(names.DAY)
-    week = only(frozenset(word for word in names.TIME if names_weeks(word)))
-    if year and month and day and asked in (None, day):
-        parts = [year, month, day]
-    elif year and week and year != week and asked in (None, week):
-        parts = [year, week]
-    else:
-        return None
-    if any(len(text) > 2 for text in _first_texts(table, parts[-1])):
-        return None
-    joined = pc.binary_join_element_wise(*(table.cells[name] for name in parts), "-")
-    return replace(table, cells=table.cells | {parts[-1]: joined}), parts[-1], set(parts)

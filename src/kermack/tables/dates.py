@@ -2,51 +2,32 @@
 
 import datetime
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from epiweeks import Week
 
 from kermack.errors import KermackError
 from kermack.tables.choices import AmbiguityError, Choice
+from kermack.tables.date_forms import (
+    NO_YEAR,
+    ORDERS,
+    Parts,
+    arrange,
+    fold,
+    is_valid,
+    make_date,
+    names_weeks,
+    split_date,
+)
 from kermack.tables.numbers import MISSING
 
 if TYPE_CHECKING:
     from kermack.tables.table import Table
 
-_MONTH_NAMES = (
-    "january enero janvier januar janner gennaio janeiro",
-    "february febrero fevrier februar febbraio fevereiro",
-    "march marzo mars marz maerz mrz marco",
-    "april abril avril aprile",
-    "may mayo mai maggio maio",
-    "june junio juin juni giugno junho",
-    "july julio juillet juli luglio julho",
-    "august agosto aout",
-    "september septiembre setiembre septembre settembre setembro",
-    "october octubre octobre oktober ottobre outubro",
-    "november noviembre novembre novembro",
-    "december diciembre decembre dezember dicembre dezembro",
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
-_FILLER = re.compile(
-    r"st|nd|rd|th|er|de|del|of|the|le|den|o|feira|mo|di|mi|do|fr|sa|so|(mon|tue|wed|thu|fri|sat|sun|lun|mar|mie"
-    r"|jue|vie|sab|dom|mer|jeu|ven|sam|dim|die|mit|don|fre|son|gio|seg|ter|qua|qui|sex)[a-z]*"
-)
-_TIME = re.compile(r"(t|,? +|:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)?$")
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _GIVE_YEAR = "Give the year of the earliest with --year."
-_NO_YEAR = -1
-_LEAP_YEAR = 2000
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _EPOCH = datetime.date(1970, 1, 1)
 
@@ -62,92 +43,6 @@ class Dates:
     order: str | None = None  # as given or found, for reading the table's other dates alike
 
 
-class _Parts(NamedTuple):
-    form: str  # "ymd" (settled), "open" (its order is not), "week", "number" or "" (no date)
-    numbers: tuple[int, ...] = ()
-
-
-def fold(text: str) -> str:
-    """Lower case, with no accents or full-width forms."""
-    if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
-
-
-def names_weeks(column: str) -> bool:
-    return bool(re.search(r"week|semana|semaine|woche|settimana|周|\b(kw|wk|se)\b", fold(column)))
-
-
-def looks_like_date(text: str) -> bool:
-    """Whether a text is a date on its own showing, which a bare number is not."""
-    form, numbers = _split(text, False)
-    if form == "open":
-        decimal = len(numbers) == 2 and "." in text and not text.endswith(".")
-        return not decimal and any(_valid(_arrange(numbers, order)) for order in _ORDERS)
-    return form == "week" or (form == "ymd" and _valid(numbers))
-
-
-def _full_year(year: int) -> int:
-    return year if year > 99 else year + (2000 if year < 69 else 1900)
-
-
-def _split(text: str, weekly: bool) -> _Parts:
-    if len(text) > 60:
-        return _Parts("")
-    text = _TIME.sub("", re.sub("[‐‑–−]", "-", fold(text))).strip()
-    week = r"(?:w|kw|ew|se|s|wk|week|semana|semaine|settimana|woche)[ .]?"
-    if found := re.fullmatch(rf"(\d{{4}})[-_/ ]?{week}(\d\d?)|(\d{{4}})年第?(\d\d?)周", text):
-        return _Parts("week", tuple(int(part) for part in found.groups() if part))
-    if found := re.fullmatch(rf"{week}(\d\d?)(?:[-_/, ]+(\d{{4}}))?", text):
-        return _Parts("week", (int(found[2] or _NO_YEAR), int(found[1])))
-    if found := re.fullmatch(r"((?:19|20)\d\d)[-_/ ](\d\d?)" if weekly else "(?!)", text) or re.fullmatch(
-        r"((?:19|20)\d\d)(\d\d)" if weekly else "(?!)", text
-    ):
-        return _Parts("week", (int(found[1]), int(found[2])))
-    if found := re.fullmatch(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:\.0+)?", text):
-        return _Parts("ymd", tuple(map(int, found.groups())))
-    if found := re.fullmatch(r"(?:day ?)?(-?\d{1,5})(?:[.,]0+)?|(\d{5})[.,]\d+", text):
-        return _Parts("number", (int(found[1] or found[2]),))
-    if found := re.fullmatch(r"(?:(\d{4}) ?年)? ?(\d\d?) ?月 ?(\d\d?) ?[日号]?", text):
-        return _Parts("ymd", (int(found[1] or _NO_YEAR), int(found[2]), int(found[3])))
-    if not re.fullmatch(r"[a-z0-9 ,./_'-]+", text):
-        return _Parts("")
-    digits, words = re.findall(r"\d+", text), re.findall("[a-z]+", text)
-    numbers = tuple(map(int, digits))
-    # The last month name, since "mar" may also be a Tuesday before it.
-    month = next((_MONTHS[word] for word in reversed(words) if word in _MONTHS), 0)
-    if any(len(d) not in (1, 2, 4) for d in digits) or not all(
-        word in _MONTHS or word == "x" or _FILLER.fullmatch(word) for word in words
-    ):
-        return _Parts("")
-    if month and len(numbers) == 1:
-        return _Parts("ymd", (_NO_YEAR, month, numbers[0]))
-    if month and len(numbers) == 2:
-        day, year = numbers[::-1] if len(digits[0]) == 4 else numbers
-        return _Parts("ymd", (_full_year(year), month, day))
-    if len(numbers) == 3 and len(digits[0]) == 4:
-        return _Parts("ymd", numbers)
-    return _Parts("open", numbers) if len(numbers) in (2, 3) and len(digits[0]) < 4 else _Parts("")
-
-
-def _arrange(numbers: tuple[int, ...], order: str) -> tuple[int, ...]:
-    if len(numbers) == 2:
-        return {"dmy": (_NO_YEAR, *numbers[::-1]), "mdy": (_NO_YEAR, *numbers)}.get(order, (0, 0, 0))
-    year, month, day = (numbers[order.index(letter)] for letter in "ymd")
-    return _full_year(year), month, day
-
-
-def _date(year: int, month: int, day: int) -> datetime.date | None:
-    try:
-        return datetime.date(year, month, day) if 1500 <= year <= 2200 else None
-    except ValueError:
-        return None
-
-
-def _valid(parts: tuple[int, ...]) -> bool:
-    return _date(_LEAP_YEAR if parts[0] == _NO_YEAR else parts[0], *parts[1:]) is not None
-
-
 def read_dates(
     table: "Table",
     column: str,
@@ -159,7 +54,7 @@ def read_dates(
     """Read a column of dates, weeks or day numbers. `year` is that of the earliest, where they have none."""
     codes, labels = table.distinct(column)
     weekly = names_weeks(column) or weeks is not None
-    parts = [_split(label, weekly) for label in labels]
+    parts = [split_date(label, weekly) for label in labels]
     tally: Counter[str] = Counter()
     for part, count in zip(parts, np.bincount(codes, minlength=len(parts)), strict=True):
         tally[part.form.replace("open", "ymd")] += count if part.form else 0
@@ -168,7 +63,7 @@ def read_dates(
     numbers = [part.numbers[0] for part in parts if part.form == "number"]
     serials = form == "number" and np.median(numbers) > 10_000
     if form == "number" and not serials and weekly and year is not None:
-        parts = [_Parts("week", (_NO_YEAR, *p.numbers)) if p.form == "number" else _Parts("") for p in parts]
+        parts = [Parts("week", (NO_YEAR, *p.numbers)) if p.form == "number" else Parts("") for p in parts]
         form = "week"
     dated, yearless, note = True, False, ""
     found: list[datetime.date | None]
@@ -187,20 +82,20 @@ def read_dates(
             f"'{column}' holds {system.upper()} weeks, ending on {'Sun' if system == 'iso' else 'Satur'}day."
         )
         pairs = [p.numbers if p.form == "week" else None for p in parts]
-        if yearless := any(pair and pair[0] == _NO_YEAR for pair in pairs):
+        if yearless := any(pair and pair[0] == NO_YEAR for pair in pairs):
             codes, pairs = _add_years(codes, pairs, year, where, weeks=True)
         found = [pair and _week_end(pair[0], pair[1], system) for pair in pairs]  # type: ignore[misc]
     else:
         if any(part.form == "open" for part in parts):
             order = order or _order(parts, labels, where)
-            note = f"Dates in '{column}' were read {_ORDERS[order]}."
+            note = f"Dates in '{column}' were read {ORDERS[order]}."
         if serials:
             note = f"'{column}' was read as Excel's serial dates."
         triples = [_triple(part, order or "") for part in parts]
-        lacking = [bool(triple and triple[0] == _NO_YEAR) for triple in triples]
+        lacking = [bool(triple and triple[0] == NO_YEAR) for triple in triples]
         if yearless := sum(lacking) * 2 > sum(triple is not None for triple in triples):
             codes, triples = _add_years(codes, triples, year, where, weeks=False)
-        found = [triple and _date(*triple) for triple in triples]  # type: ignore[misc]
+        found = [triple and make_date(*triple) for triple in triples]  # type: ignore[misc]
     days = np.array(found, dtype="datetime64[D]")[codes]
     own_codes, _ = table.distinct(column)
     empty = np.array([label.lower() in MISSING for label in labels], bool)[own_codes]
@@ -211,17 +106,17 @@ def read_dates(
     )
 
 
-def _triple(part: _Parts, order: str) -> tuple[int, ...] | None:
+def _triple(part: Parts, order: str) -> tuple[int, ...] | None:
     if part.form == "number" and 10_000 < part.numbers[0] < 80_000:
         return (_EXCEL_ZERO + datetime.timedelta(part.numbers[0])).timetuple()[:3]
-    numbers = _arrange(part.numbers, order) if part.form == "open" else part.numbers
-    return numbers if part.form in ("open", "ymd") and _valid(numbers) else None
+    numbers = arrange(part.numbers, order) if part.form == "open" else part.numbers
+    return numbers if part.form in ("open", "ymd") and is_valid(numbers) else None
 
 
-def _order(parts: list[_Parts], labels: list[str], where: str) -> str:
+def _order(parts: list[Parts], labels: list[str], where: str) -> str:
     undecided = [part.numbers for part in parts if part.form == "open"]
-    readings = {order: [_arrange(numbers, order) for numbers in undecided] for order in _ORDERS}
-    fitting = {order: sum(map(_valid, triples)) for order, triples in readings.items()}
+    readings = {order: [arrange(numbers, order) for numbers in undecided] for order in ORDERS}
+    fitting = {order: sum(map(is_valid, triples)) for order, triples in readings.items()}
     # Nearly any 31/03/20 is also a date in 2031, so year first counts only where it keeps dates closer.
     spread = {order: len({triple[0] for triple in triples}) for order, triples in readings.items()}
     if spread["ymd"] >= spread["dmy"] and fitting["ymd"] <= max(fitting["dmy"], fitting["mdy"]):
@@ -233,9 +128,9 @@ def _order(parts: list[_Parts], labels: list[str], where: str) -> str:
         label for label, part in zip(labels[::-1], parts[::-1], strict=True) if part.form == "open"
     )
     raise AmbiguityError(
-        f"dates such as '{example}' could be {' or '.join(_ORDERS[order] for order in best)}",
+        f"dates such as '{example}' could be {' or '.join(ORDERS[order] for order in best)}",
         where=where,
-        choices=[Choice(_ORDERS[order], {"date_order": order}) for order in best],
+        choices=[Choice(ORDERS[order], {"date_order": order}) for order in best],
     )
 
 
@@ -271,7 +166,7 @@ def _add_years(
     if year is None:
         raise MissingYearError("the dates have no year", where=where, cure=_GIVE_YEAR)
     in_year = [
-        -1 if not p or p[0] != _NO_YEAR else p[1] * 7 if weeks else p[1] * 31 + p[2] - 31 for p in parts
+        -1 if not p or p[0] != NO_YEAR else p[1] * 7 if weeks else p[1] * 31 + p[2] - 31 for p in parts
     ]
     position = np.array(in_year)[codes]
     known = position >= 0
@@ -291,7 +186,7 @@ def _add_years(
     dated = []
     for offset, code in (divmod(int(pair), len(parts)) for pair in pairs):
         part = parts[code]
-        dated.append((year + offset, *part[1:]) if part and part[0] == _NO_YEAR else part)
+        dated.append((year + offset, *part[1:]) if part and part[0] == NO_YEAR else part)
     return new_codes, dated
 
 

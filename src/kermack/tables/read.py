@@ -159,7 +159,8 @@ def _body(grid: Grid, rows: np.ndarray, counts: np.ndarray, names: list[str]) ->
     def is_total(row: int) -> bool:
         # In a wide table the total is a place like any other.
         at, cell = next((at, cell) for at, cell in enumerate(_row(grid, row)) if cell)
-        return not wide and bool(TOTAL.fullmatch(cell)) and once(at, cell)
+        said = cell.split()[0] if row != rows[0] and len(rows) > 3 else cell  # as in "Total cases"
+        return not wide and bool(TOTAL.fullmatch(cell) or TOTAL.fullmatch(said)) and once(at, cell)
 
     def is_footnote(row: int, apart: bool) -> bool:
         cells = _row(grid, row)

@@ -1,0 +1,119 @@
+"""Where a file keeps its dates: in one column, in several, or in its header."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kermack.data import names
+from kermack.data.options import Options
+from kermack.errors import KermackError
+from kermack.tables.choices import AmbiguityError, Choice
+from kermack.tables.date_forms import looks_like_date, names_weeks
+from kermack.tables.limits import check_shape
+from kermack.tables.numbers import MISSING
+from kermack.tables.table import Table
+
+
+def dated_headers(table: Table) -> list[str]:
+    # R puts an X before a name that starts with a digit.
+    dated = [
+        name
+        for name in table.columns
+        if looks_like_date(re.sub(r" \(\d+\)$", "", name)) or re.fullmatch(r"[34]\d{4}", name)
+    ]
+    if len(dated) < 2 or any(
+        holds_dates(table, name) and names.words(name) & names.TIME for name in table.columns
+    ):
+        return []
+    if len(dated) <= len(table.columns) / 2 and all(len(name) < 6 for name in dated):
+        return []  # age bands such as 5-9
+    first, last = table.columns.index(dated[0]), table.columns.index(dated[-1])
+    return table.columns[first : last + 1]  # a mistyped date among them must be reported, not skipped
+
+
+def lengthen(table: Table, dated: list[str]) -> Table:
+    others = [name for name in table.columns if name not in {*dated, "date", "value"}]
+    check_shape(len(table) * len(dated), len(others) + 2, table.name)
+    base = replace(table, cells={name: table.cells[name] for name in others})
+    long = base.take(np.tile(np.arange(len(table)), len(dated)))
+    headers = pa.array([re.sub(r" \(\d+\)$", "", name) for name in dated])
+    cells = {
+        "date": headers.take(np.repeat(np.arange(len(dated)), len(table))),
+        "value": pa.concat_arrays([table.cells[name] for name in dated]),
+    }
+    return replace(
+        long, cells=long.cells | cells, typed=frozenset(["value"] if table.typed & set(dated) else [])
+    )
+
+
+def _first_texts(table: Table, column: str) -> list[str]:
+    cells = table.cells[column]
+    filled = pc.unique(cells.filter(pc.not_equal(cells, "")).slice(0, 2000)).slice(0, 5).to_pylist()
+    return [text for text in filled if text.lower() not in MISSING]
+
+
+def holds_dates(table: Table, column: str) -> bool:
+    texts = _first_texts(table, column)
+    return sum(map(looks_like_date, texts)) * 2 >= len(texts) > 0
+
+
+def find_date_column(table: Table, options: Options) -> tuple[Table, str, set[str]]:
+    """The column of dates, joined from several if need be, and all those that it was made from."""
+    asked = names.find(options.date, table.columns) if options.date else None
+    if asked is None and options.cases:  # a line list's cases are named by their date
+        named = names.find(options.cases, table.columns)
+        asked = named if named and names.words(named) & names.DATE and holds_dates(table, named) else None
+    usable = [name for name in table.columns if names.words(name) not in ({"as", "of"}, {"asof"})]
+    timed = [name for name in usable if names.words(name) & (names.TIME | names.DAY)]
+    digits = [n for n in timed if any(re.search(r"\d", text) for text in _first_texts(table, n))]
+    digits = [name for name in digits if names.role_of(name) is None]
+    serial = [n for n in digits if names.words(n) & names.DATE]
+    found = [asked] if asked else [name for name in timed if holds_dates(table, name)] or serial
+    if (asked or not found) and (joined := _join_calendar(table, asked)):
+        return joined
+    found = (
+        found or [n for n in usable if holds_dates(table, n) and not names.words(n) & names.PERSON] or digits
+    )
+    found = found or [name for name in timed if names.words(name) <= names.DATE]
+    for prefer in (
+        lambda name: not names.words(name) & names.BIRTH and names.role_of(name) in (None, "cases"),
+        lambda name: len(names.words(name)) == 1 and bool(names.words(name) & names.DATE),
+        lambda name: bool(names.words(name) & names.END),
+        lambda name: not any(re.search("[wW]", text) for text in _first_texts(table, name)),
+    ):
+        found = [name for name in found if prefer(name)] or found
+    if len(found) != 1:
+        raise AmbiguityError(
+            "several columns could hold the dates" if found else "found no column of dates",
+            where=table.name,
+            choices=[Choice(name, {"date": name}) for name in found or table.columns],
+            cure="" if found else "The row above the data must name the columns.",
+        )
+    if looks_like_date(found[0]):
+        raise KermackError("it has no header", where=table.name, cure="Add a first row such as: date,cases")
+    return table, found[0], {found[0]}
+
+
+def _join_calendar(table: Table, asked: str | None) -> tuple[Table, str, set[str]] | None:
+    """Dates from separate columns of year, month and day, or of year and week."""
+
+    def only(known: frozenset[str]) -> str | None:
+        fitting = [n for n in table.columns if names.words(n) & known and names.role_of(n) is None]
+        fitting = [n for n in fitting if all(text.isdecimal() for text in _first_texts(table, n))]
+        return asked if asked in fitting else fitting[0] if len(fitting) == 1 else None
+
+    year, month, day = only(names.YEAR), only(names.MONTH), only(names.DAY)
+    week = only(frozenset(word for word in names.TIME if names_weeks(word)))
+    if year and month and day and asked in (None, day):
+        parts = [year, month, day]
+    elif year and week and year != week and asked in (None, week):
+        parts = [year, week]
+    else:
+        return None
+    if any(len(text) > 2 for text in _first_texts(table, parts[-1])):
+        return None
+    joined = pc.binary_join_element_wise(*(table.cells[name] for name in parts), "-")
+    return replace(table, cells=table.cells | {parts[-1]: joined}), parts[-1], set(parts)
