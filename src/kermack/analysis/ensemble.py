@@ -1,0 +1,171 @@
+"""What many runs and nodes come to, gathered piece by piece so that their rows need not be kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.engines.columns import columns
+from kermack.engines.stochastic.job import Job, Piece
+from kermack.engines.stochastic.sample import as_paths
+from kermack.kernels.jit import jit
+from kermack.model import expression as ex
+from kermack.model.lower import OUTSIDE
+
+SNAPSHOTS = 4  # output times at which each node's state is noted
+MINOR_SHARE = 0.1  # an outbreak that ends having infected less of the population than this died out early
+_BAND_VALUES, _FEWEST_BAND_RUNS = 2**24, 1000
+
+
+def infected_states(job: Job) -> np.ndarray:
+    model = job.plan.model
+    own = [state for name in job.plan.study.infected for state in model.stages[name]]
+    return np.array([g * model.states + state for g in range(model.strata) for state in own], np.int64)
+
+
+def infection_columns(job: Job) -> np.ndarray:
+    """The flows that infect: into an infected compartment from a healthy one, or born of the infected."""
+    model, infected = job.plan.model, set(infected_states(job).tolist())
+    own = [
+        index
+        for index, each in enumerate(model.transitions)
+        if each.flow and each.target in infected and each.source not in infected
+        if each.source != OUTSIDE or infected & set(ex.leaves("state", each.rate))
+    ]
+    first, count = model.strata * model.states, len(model.transitions)
+    return np.array([first + g * count + index for g in range(model.strata) for index in own], np.int64)
+
+
+def snapshot_rows(job: Job) -> np.ndarray:
+    return np.unique(np.linspace(0, len(job.times) - 1, SNAPSHOTS).round().astype(np.int64))
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One piece, summed over its nodes and over its runs."""
+
+    totals: np.ndarray  # [run, time, column]; a last column counts the infected nodes
+    by_node: np.ndarray  # [node, snapshot]: runs infected; then runs ever infected, and new infections
+
+
+def new_tally(job: Job, piece: Piece) -> Tally:
+    return Tally(
+        np.zeros((len(piece.runs), len(job.times), job.columns + 1)),
+        np.zeros((len(piece.nodes), SNAPSHOTS + 2)),
+    )
+
+
+def tallied(job: Job, piece: Piece, blocks: Iterator[np.ndarray], tally: Tally) -> Iterator[np.ndarray]:
+    """Pass the blocks on, adding each to the tally."""
+    snapshots = np.full(len(job.times), -1)
+    snapshots[snapshot_rows(job)] = np.arange(len(snapshot_rows(job)))
+    ever, row = np.zeros(len(piece.runs) * len(piece.nodes), bool), 0
+    which = (infected_states(job), infection_columns(job), snapshots)
+    for block in blocks:
+        _add(np.ascontiguousarray(block), row, *which, tally.totals, tally.by_node, ever)
+        row += block.shape[1]
+        yield block
+    tally.by_node[:, SNAPSHOTS] = ever.reshape(len(piece.runs), -1).sum(axis=0)
+
+
+@jit
+def _add(
+    block: np.ndarray,
+    first_row: int,
+    infected: np.ndarray,
+    infections: np.ndarray,
+    snapshots: np.ndarray,
+    totals: np.ndarray,
+    by_node: np.ndarray,
+    ever: np.ndarray,
+) -> None:
+    for unit in range(len(block)):
+        run, node = divmod(unit, len(by_node))
+        new, seen = 0.0, False
+        for row in range(block.shape[1]):
+            at, ill = first_row + row, 0.0
+            for column in range(block.shape[2]):
+                totals[run, at, column] += block[unit, row, column]
+            for k in range(len(infected)):
+                ill += block[unit, row, infected[k]]
+            for k in range(len(infections)):
+                new += block[unit, row, infections[k]]
+            totals[run, at, block.shape[2]] += ill >= 0.5  # under ode, half a case counts
+            seen |= ill >= 0.5
+            if snapshots[at] >= 0:
+                by_node[node, snapshots[at]] += ill >= 0.5
+        by_node[node, SNAPSHOTS + 1] += new
+        ever[unit] |= seen or new >= 0.5
+
+
+def named_columns(job: Job, piece: Piece, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns of the results, each as [unit, time], from the rows of a piece."""
+    plan = job.part(piece)
+    if len(plan) == 1 and plan.triggers:  # each unit's triggers give it slots of its own
+        plan = plan.members(np.zeros(len(rows), int))  # type: ignore[arg-type]
+    return columns(plan, as_paths(job, rows.astype(float, copy=False)))
+
+
+class Summary:
+    """One scenario, summed over the nodes. Tallies are added in the order of their pieces."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.kept_runs = min(job.runs, max(_FEWEST_BAND_RUNS, _BAND_VALUES // (len(job.times) * job.columns)))
+        self.curves: dict[str, np.ndarray] = {}  # [run, time], for the first `kept_runs`
+        self.means: dict[str, np.ndarray] = {}  # [time], over all runs
+        self.free = np.zeros(len(job.times))  # runs in which no one is infected
+        self.by_node = np.zeros((job.nodes, SNAPSHOTS + 2))
+        self.final_size, self.peak, self.peak_day, self.left = np.zeros((4, job.runs))
+        self._unfinished: np.ndarray | float = 0.0
+        self._infected, self._infections = infected_states(job), infection_columns(job)
+
+    @property
+    def minor(self) -> np.ndarray:
+        """For each run, whether the outbreak is over and stayed small."""
+        return (self.left < 0.5) & (
+            self.final_size < MINOR_SHARE * self.job.populations.mean() * self.job.nodes
+        )
+
+    def add(self, piece: Piece, tally: Tally) -> None:
+        job, runs = self.job, slice(piece.runs.start, piece.runs.stop)
+        self.by_node[piece.nodes.start : piece.nodes.stop] += tally.by_node
+        totals = tally.totals + self._unfinished if piece.nodes.start else tally.totals
+        if piece.nodes.stop < job.nodes:
+            self._unfinished = totals
+            return
+        ill = totals[..., self._infected].sum(axis=2)
+        self.free += (ill < 0.5).sum(axis=0)
+        self.final_size[runs] = totals[..., self._infections].sum(axis=(1, 2))
+        self.peak[runs], self.peak_day[runs], self.left[runs] = (
+            ill.max(axis=1),
+            job.times[ill.argmax(axis=1)],
+            ill[:, -1],
+        )
+        for name, values in self._curves(piece, totals, ill).items():
+            if name not in self.curves:
+                self.curves[name], self.means[name] = (
+                    np.empty((self.kept_runs, len(job.times))),
+                    np.zeros(len(job.times)),
+                )
+            self.curves[name][runs] = values[: max(self.kept_runs - runs.start, 0)]
+            self.means[name] += values.sum(axis=0) / job.runs
+
+    def _curves(self, piece: Piece, totals: np.ndarray, ill: np.ndarray) -> dict[str, np.ndarray]:
+        job, study, model = self.job, self.job.plan.study, self.job.plan.model
+        curves = named_columns(job, Piece(piece.runs, range(1)), totals[..., :-1])
+        for name, output in model.outputs.items() if job.nodes > 1 else ():
+            # Of the outputs, only a sum of compartments can be summed over nodes.
+            if not {part.op for part in ex.walk([output])} <= {"state", "add", "sub", "mix"}:
+                for column in (name, *(f"{name}_{group}" for group in study.groups)):
+                    curves.pop(column, None)
+        if study.infected:
+            living = [
+                name not in study.dead for name, stages in model.stages.items() for _ in stages
+            ] * model.strata
+            heads = totals[..., np.flatnonzero(living)].sum(axis=2)
+            curves.setdefault("prevalence", ill / np.where(heads > 0, heads, 1))
+            if job.nodes > 1:
+                curves.setdefault("infected_nodes", totals[..., -1])
+                curves.setdefault("node_prevalence", totals[..., -1] / job.nodes)
+        return curves

@@ -1,0 +1,1 @@
+"""What a user gives for many nodes: their table, their scheduled events and their coupling."""

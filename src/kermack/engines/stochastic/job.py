@@ -1,0 +1,155 @@
+"""One scenario's runs as a job, and its split into pieces that can run anywhere, in any order."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kermack.engines import timeline as at
+from kermack.engines.herds.coupling import Coupling, uncoupled
+from kermack.engines.herds.events import Events, no_events, no_schedule
+from kermack.engines.plan import Plan
+from kermack.kernels.stochastic.convoy import LANES
+from kermack.kernels.stochastic.scheduled import Schedule
+from kermack.model import expression as ex
+
+STOCHASTIC = ("exact", "binomial")
+BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
+_PIECE_WORK = 2e6  # in ticks of the exact method
+_STREAMED_VALUES = 2**26
+
+
+class Piece(NamedTuple):
+    runs: range
+    nodes: range
+
+
+class Halt:
+    """Tells pieces on other threads that their results are no longer wanted."""
+
+    asked = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Halt, ()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The plan has one member, or one for each node, or (where there is one node) one for each run."""
+
+    plan: Plan
+    method: str
+    times: np.ndarray
+    key: np.ndarray  # from the seed
+    runs: int = 1
+    nodes: int = 1
+    events: Events = field(default_factory=no_events)
+    schedule: Schedule = field(default_factory=no_schedule)
+    coupling: Coupling = field(default_factory=uncoupled)
+
+    @property
+    def columns(self) -> int:
+        """A row holds the counts, the people moved and the triggers, of all strata."""
+        model = self.plan.model
+        return model.strata * (model.states + len(model.transitions) + len(self.plan.triggers) // 2)
+
+    @property
+    def networked(self) -> bool:
+        """Whether the nodes of a run must move together."""
+        return bool(len(self.schedule.table) or len(self.coupling.targets))
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether a rate can change between two stops with no one moving."""
+        changes = self.plan.timeline.changes
+        sloped = changes[..., [at.SCALE_SLOPE, at.ADD_SLOPE]].any(axis=-1) & (
+            changes[..., at.FROM] < self.times[-1]
+        )
+        return bool(sloped.any() or ex.leaves("time", *(each.rate for each in self.plan.model.transitions)))
+
+    @cached_property
+    def alike(self) -> bool:
+        """Whether all units can share one set of slots."""
+        plan, model = self.plan, self.plan.model
+        tables = (plan.timeline.changes, plan.timeline.daily)
+        if plan.triggers or len(self.coupling.targets) or any(len(table) > 1 for table in tables):
+            return False
+        read = ex.leaves("slot", *(each.rate for each in model.transitions))
+        slots = plan.base.reshape(len(plan), model.strata, -1)
+        return all((slots[:, :, index] == slots[0, :, index]).all() for index in read)
+
+    @cached_property
+    def bounded(self) -> bool:
+        """Whether each person can move only a few times, because none arrive and none go round."""
+        routes = {(each.source, each.target) for each in self.plan.model.transitions}
+        while routes and (
+            firsts := {source for source, _ in routes} - {target for _, target in routes} - {-1}
+        ):
+            routes = {route for route in routes if route[0] not in firsts}
+        return not routes
+
+    @cached_property
+    def populations(self) -> np.ndarray:
+        return self.plan.initial @ np.ones(self.plan.initial.shape[1])
+
+    @cached_property
+    def grid(self) -> np.ndarray:
+        """The times at which every unit stops."""
+        plan, last = self.plan, self.times[-1]
+        stops = [np.zeros(1), self.times]
+        daily = self.networked or plan.triggers or plan.timeline.daily.size
+        if daily or (self.method == "exact" and self.timed):
+            stops.append(np.arange(math.ceil(last), dtype=float))
+        if self.method == "binomial":
+            stops.append(np.round(np.arange(math.ceil(last / plan.study.step - 1e-9)) * plan.study.step, 9))
+        return np.unique(np.concatenate(stops))
+
+    def breaks(self, plan: Plan) -> np.ndarray:
+        """The times within the run at which the timeline of any of these members turns."""
+        changes, pulses = plan.timeline.changes, plan.timeline.pulses
+        times = np.append(changes[..., [at.FROM, at.UNTIL]], pulses[..., at.TIME])
+        return np.unique(times[(times > 0) & (times < self.times[-1])])
+
+    def part(self, piece: Piece) -> Plan:
+        """The plan with a member for each of the piece's units, or with one for them all."""
+        if len(self.plan) == 1:
+            return self.plan
+        members = piece.nodes if self.nodes > 1 else piece.runs
+        if self.nodes == 1 or len(piece.runs) == 1:
+            return self.plan.members(slice(members.start, members.stop))
+        return self.plan.members(np.tile(members, len(piece.runs)))  # type: ignore[arg-type]
+
+    def pieces(self, *, streamed: bool = False) -> list[Piece]:
+        """In the order of the results. They do not depend on the number of threads."""
+        size, row_values = self._units_in_a_piece(), len(self.times) * self.columns
+        if self.networked:
+            # Simulating a network again for each stretch of its nodes is quicker than writing them.
+            size = max(
+                size, min(self.nodes, max(_STREAMED_VALUES // row_values, 1)) if streamed else self.nodes
+            )
+        if size >= self.nodes:
+            return [Piece(runs, range(self.nodes)) for runs in _split(self.runs, size // self.nodes)]
+        return [Piece(runs, nodes) for runs in _split(self.runs, 1) for nodes in _split(self.nodes, size)]
+
+    def _units_in_a_piece(self) -> int:
+        units, moves = self.runs * self.nodes, self.plan.model.routes.shape[1]
+        own = np.setdiff1d(self.breaks(self.plan), self.grid)
+        if len(np.setdiff1d(own, self.breaks(self.plan.members(slice(-1, None))))) or len(
+            np.setdiff1d(own, self.breaks(self.plan.members(slice(1))))
+        ):
+            return 1  # no member is to stop for another's sake
+        work = (
+            len(self.grid) * moves * (8 if self.method == "binomial" else 1)
+            + len(self.events) * 4 / self.nodes
+        )
+        if self.method == "exact":
+            work += self.populations.mean() * (3 if self.bounded else 30)
+        count = min(max(units * work / _PIECE_WORK, 1), 64 if units * work < 1e10 else 1024)
+        most = max(4 * BLOCK_VALUES // (len(self.times) * self.columns), 1)
+        return min(max(round(units / count / LANES), 1) * LANES, most, 2**14)
+
+
+def _split(count: int, size: int) -> list[range]:
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]

@@ -1,0 +1,1 @@
+"""Compiled pieces of the stochastic methods: random numbers, and the firing of transitions."""
