@@ -124,6 +124,12 @@ def _check(frame: pd.DataFrame, table: Table) -> None:
     refuse((levels <= 0) | (levels >= 1), "this quantile level is not between 0 and 1", "Write 5% as 0.05.")
     refuse(frame.duplicated([*tasks, "output_type_id"]), "this quantile is given twice", "Keep one row.")
     values = frame.sort_values("output_type_id").groupby(tasks, dropna=False, sort=False)["value"]
+    sizes = values.transform("size")
+    refuse(
+        (sizes == 1) & (sizes.median() > 1),
+        "no other row belongs to the same forecast as this one",
+        "Check its model, target, location, horizon and dates for a slip.",
+    )
     refuse(
         values.diff() < -1e-9 * values.shift().abs(),
         "this quantile is below the one at the level before it",
