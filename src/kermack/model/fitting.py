@@ -1,9 +1,112 @@
-"""Reading what a study says about fitting."""
+"""Reading what a study says about fitting: what is observed, over which days, and what the data sets."""
 
-from typing import Any
+import datetime
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-FITTING_SECTIONS = ("priors", "observations", "fit")
+from kermack.errors import suggest
+from kermack.model.entry import Entry
+from kermack.model.expression import Expr, leaves
+from kermack.model.priors import Prior, read_prior
+
+if TYPE_CHECKING:
+    from kermack.model.study import Study
+
+FITTING_SECTIONS = ("priors", "observations", "likelihoods", "from_data", "fit")
+LIKELIHOODS = ("negbin", "poisson", "binomial", "multinomial")
+STANDARD_SERIES = ("cases", "deaths", "recovered")
+# [from_data] knows these of each series, as in `sum_cases`, and the number of `fitted_days`.
+STATISTICS = ("sum", "before", "first", "last")
 
 
-def read_fitting(root: Any, study: Any) -> Any:
-    return None
+@dataclass(frozen=True)
+class Observation:
+    """How the series of the same name arises from the model."""
+
+    mean: Expr
+    likelihood: str
+    entry: Entry = field(repr=False)
+    is_level: bool = False  # a count at one moment, and not of events over a period
+    noise: Expr | None = None
+    out_of: Expr | None = None
+    groups: tuple[int, ...] = ()
+    column: str = ""
+
+
+@dataclass(frozen=True)
+class FromData:
+    value: Expr
+    entry: Entry = field(repr=False)
+    optional: bool = False  # without its series, the parameter keeps the study's value
+
+
+@dataclass(frozen=True)
+class Fitting:
+    priors: dict[str, Prior]
+    observations: dict[str, Observation]
+    likelihoods: dict[str, dict[str, Observation]]  # other sets of observations, for --likelihood
+    from_data: dict[str, FromData]
+    first: datetime.date | int | None
+    last: datetime.date | int | None
+    window: int | None
+
+
+def read_fitting(root: Entry, study: "Study") -> Fitting:
+    fit = root["fit"].only("from", "until", "window")
+    observations = _observations(root["observations"], study)
+    likelihoods = {name: _observations(entry, study) for name, entry in root["likelihoods"].items()}
+    series = {*STANDARD_SERIES, *observations, *(name for each in likelihoods.values() for name in each)}
+    known = [
+        *study.parameters,
+        "fitted_days",
+        *(f"{kind}_{name}" for name in sorted(series) for kind in STATISTICS),
+    ]
+    first, last = ((fit[key].date() or fit[key].whole()) if fit[key] else None for key in ("from", "until"))
+    return Fitting(
+        {name: read_prior(name, entry, study) for name, entry in root["priors"].items()},
+        observations,
+        likelihoods,
+        {name: _from_data(name, entry, study, known) for name, entry in root["from_data"].items()},
+        first,
+        last,
+        fit["window"].whole(low=14) if fit["window"] else None,
+    )
+
+
+def _from_data(name: str, entry: Entry, study: "Study", known: list[str]) -> FromData:
+    if name not in study.parameters:
+        entry.fail(f"there is no parameter '{name}'", f"{suggest(name, study.parameters)} Or add it there.")
+    if not entry.is_table:
+        return FromData(entry.expression(known), entry)
+    value = entry.only("value", "optional").need("value", 'value = "before_cases"')
+    return FromData(value.expression(known), entry, entry["optional"].flag())
+
+
+def _observations(section: Entry, study: "Study") -> dict[str, Observation]:
+    return {name: _observation(entry, study) for name, entry in section.named_items()}
+
+
+def _observation(entry: Entry, study: "Study") -> Observation:
+    flows = [f"new_{name}" for name in study.flows]
+    known = [*study.names, *study.outputs]
+    if not entry.is_table:
+        mean = entry.expression([*known, *flows])
+        return Observation(mean, "negbin", entry, is_level=not set(leaves("name", mean)) & set(flows))
+    entry.only("mean", "likelihood", "noise", "out_of", "groups", "column")
+    mean = entry.need("mean", 'mean = "new_onset"').expression([*known, *flows])
+    likelihood = entry["likelihood"].choice(LIKELIHOODS, "likelihood", "negbin")
+    if likelihood in ("binomial", "multinomial"):
+        entry.need("out_of", 'out_of = "E"')
+    if entry["noise"] and likelihood != "negbin":
+        entry["noise"].fail(f"a {likelihood} count has no noise to set", 'Remove it, or use "negbin".')
+    noise, out_of = (entry[key].expression(known) if entry[key] else None for key in ("noise", "out_of"))
+    return Observation(
+        mean,
+        likelihood,
+        entry,
+        not set(leaves("name", mean)) & set(flows),
+        noise,
+        out_of,
+        tuple(study.groups.index(group.choice(study.groups, "group")) for group in entry["groups"].each()),
+        entry["column"].text(),
+    )

@@ -1,0 +1,83 @@
+"""A prior with numbers for its arguments, and the link from the whole line to its range."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kermack.model.priors import FAMILIES
+
+CODES = {family: code for code, family in enumerate(FAMILIES)}
+NORMAL, LOGNORMAL, LOGITNORMAL, HALFNORMAL, EXPONENTIAL, GAMMA, BETA, UNIFORM = CODES.values()
+NO_PRIOR = -1
+
+
+@dataclass(frozen=True)
+class Distribution:
+    family: str
+    a: float
+    b: float = 0.0
+
+    def __str__(self) -> str:
+        return (
+            f"{self.family}({', '.join(f'{x:.4g}' for x in (self.a, self.b)[: len(FAMILIES[self.family])])})"
+        )
+
+    @property
+    def is_valid(self) -> bool:
+        a, b = self.a, self.b
+        if self.family == "uniform":
+            return a < b and (math.isfinite(a) or math.isinf(b))
+        low, high = (
+            (0, 1)
+            if self.family == "logitnormal"
+            else (-math.inf if self.family == "normal" else 0, math.inf)
+        )
+        return low < a < high and (len(FAMILIES[self.family]) == 1 or 0 < b < math.inf)
+
+    @property
+    def is_proper(self) -> bool:
+        return math.isfinite(self.a) and math.isfinite(self.b)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        if self.family == "uniform":
+            return self.a, self.b
+        return -math.inf if self.family == "normal" else 0.0, 1.0 if self.family in (
+            "beta",
+            "logitnormal",
+        ) else math.inf
+
+    @property
+    def typical(self) -> float:
+        a, b = self.a, self.b
+        if self.family == "uniform":
+            return (a + b) / 2 if self.is_proper else a + 1 if math.isfinite(a) else 0.0
+        return a / b if self.family == "gamma" else a / (a + b) if self.family == "beta" else a
+
+    def constrained(self, free: Any) -> Any:
+        low, high = self.range
+        if math.isinf(low):
+            return free
+        with np.errstate(over="ignore"):
+            return low + (np.exp(free) if math.isinf(high) else (high - low) / (1 + np.exp(-free)))
+
+    def free(self, value: Any) -> Any:
+        """NaN or infinite outside the range."""
+        low, high = self.range
+        value = np.asarray(value, float)
+        if math.isinf(low):
+            return value
+        with np.errstate(all="ignore"):
+            return np.log(value - low) - (0.0 if math.isinf(high) else np.log(high - value))
+
+    def draw_free(self, generator: np.random.Generator, size: Any) -> np.ndarray:
+        """Draws from a proper prior, on the scale of the link."""
+        a, b = self.a, self.b
+        if self.family in ("normal", "lognormal", "logitnormal"):
+            return generator.normal(self.free(a), b, size)
+        if self.family == "halfnormal":
+            return self.free(np.abs(generator.normal(0, a, size)))
+        arguments = {"exponential": (a,), "gamma": (a, 1 / (b or 1))}.get(self.family, (a, b))
+        return self.free(getattr(generator, self.family)(*arguments, size))

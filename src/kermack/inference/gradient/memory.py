@@ -1,0 +1,111 @@
+"""The named arrays of a posterior, packed into the three blocks of memory that a `Density` is given.
+
+The integers start with a directory: where each array begins and how long it is.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from kermack.kernels.jit import jit
+
+# No reference counts and no wrappers for Python: these are called from compiled code alone.
+inner = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+
+NAMES = range(40)
+(
+    # Integers
+    SIZES,
+    KERNELS,
+    ROUTES,
+    FAMILIES,  # [coordinate]
+    UNKNOWNS,  # [unknown, UNKNOWN_COLUMNS]
+    FILLS,  # [pair, 2]: a slot, and the unknown that fills it
+    INDEX,  # [day, unknown]: the coordinate that holds
+    FIRST_STEPS,  # [day + 1]
+    CHANGED,  # slots that schedules or interventions change
+    ROWS,  # [report, ROW_COLUMNS]
+    # Reals
+    BASE,
+    MATRICES,
+    PRIORS,  # [coordinate, 4]: two arguments, and the range
+    WALKS,  # [unknown, 5]: sd, persistence, reversion, level, tails
+    SHARES,  # [day, unknown]: how far a walk is towards its next knot
+    GRID,  # [step + 1]
+    EFFECTS,  # [step, stage, changed, 2]: a factor and an addend
+    COUNTS,  # [report]
+    MASKS,  # [observation, stratum]
+    # Scratch. D_X is the gradient by X.
+    VALUES,  # [coordinate, 3]: its value, that value's slope, and the gradient by it
+    DAILY,  # [day, unknown, 2]: its value and slope
+    D_DAILY,
+    SLOTS,
+    D_SLOTS,
+    UNCHANGED,  # the slots before schedules and interventions
+    D_UNCHANGED,
+    STAGE_STATES,  # [step, stage, state]
+    WANTED,  # [step, transition]: the people moved, before any cap
+    RECORDS,  # [day, stratum, record]
+    D_RECORD,
+    TERMS,  # [day, stratum, observation, 3]: mean, out of, noise
+    D_TERMS,
+    COUNTS_NOW,
+    D_COUNTS,
+    D_STAGE,
+    RATES,
+    MOVED,
+    D_MOVED,
+    LEAVING,
+    WORK,
+) = NAMES
+
+DAYS, STRATA, STAGES, OBSERVATIONS, FIRST_VARYING = range(5)  # in SIZES
+INITIAL_KERNEL, RATES_KERNEL, TERMS_KERNEL = 0, 2, 4  # in KERNELS; each is followed by its reverse
+KIND, FIRST, LENGTH, SETTINGS, UNKNOWN_COLUMNS = 0, 1, 2, 3, 6
+OBSERVATION, FIRST_DAY, LAST_DAY, FAMILY, PREVIOUS, ROW_COLUMNS = range(6)
+
+
+def pack(arrays: Mapping[int, Any]) -> tuple[np.ndarray, np.ndarray, int]:
+    """The reals, the integers and the size of the scratch. A scratch array is given as its length."""
+    directory = np.zeros((len(NAMES), 2), np.int64)
+    integers, reals, scratch = [directory.ravel()], [np.zeros(1)], 0
+    for name in NAMES:
+        if name >= VALUES:
+            directory[name] = scratch, arrays[name]
+            scratch += arrays[name]
+            continue
+        block = integers if name < BASE else reals
+        array = np.asarray(arrays[name], block[0].dtype).ravel()
+        directory[name] = sum(map(len, block)), len(array)
+        block.append(array)
+    return np.concatenate(reals), np.concatenate(integers), scratch
+
+
+@intrinsic
+def _moved_on(_typing: Any, pointer: Any, count: Any) -> Any:
+    return pointer(pointer, types.int64), lambda _c, builder, _s, values: builder.gep(values[0], [values[1]])
+
+
+@inner
+def at(block: Any, integers: Any, name: int) -> Any:
+    """A pointer to that array, which lies in `block`."""
+    return _moved_on(block, integers[2 * name])
+
+
+@inner
+def beyond(pointer: Any, count: int) -> Any:
+    return _moved_on(pointer, count)
+
+
+@inner
+def length(integers: Any, name: int) -> int:
+    return integers[2 * name + 1]
+
+
+@inner
+def clear(pointer: Any, count: int) -> None:
+    for i in range(count):
+        pointer[i] = 0.0

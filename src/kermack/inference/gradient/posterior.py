@@ -1,0 +1,173 @@
+"""A problem's log posterior as a `Density`. It is compiled once, and calls each model's kernels."""
+
+import functools
+import math
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kermack.engines import timeline
+from kermack.engines.plan import Plan, make_plan
+from kermack.engines.values import slots_at
+from kermack.inference.density import DENSITY_SIGNATURE, Density
+from kermack.inference.distributions import CODES, NO_PRIOR
+from kermack.inference.gradient import likelihoods, priors, trajectory
+from kermack.inference.gradient import memory as m
+from kermack.inference.problem import Problem, observation_terms
+from kermack.inference.unknowns import WALK, Unknown, slot_of
+from kermack.kernels.compiled import forward_address, function_of, reverse_address
+from kermack.kernels.jit import c_function
+from kermack.model import expression as ex
+from kermack.model.fitting import LIKELIHOODS
+
+_compiling = threading.Lock()
+
+
+def _log_posterior(x: Any, gradient: Any, reals: Any, ints: Any, scratch: Any) -> float:
+    total = priors.spread(x, gradient, reals, ints, scratch)
+    if not trajectory.forward(reals, ints, scratch):
+        return -math.inf
+    total += likelihoods.log_likelihood(reals, ints, scratch)
+    if not math.isfinite(total):
+        return -math.inf
+    trajectory.backward(reals, ints, scratch)
+    priors.gather(gradient, reals, ints, scratch)
+    return total
+
+
+@functools.cache
+def _compiled() -> Any:
+    return c_function(_log_posterior, DENSITY_SIGNATURE, _nrt=False)
+
+
+def posterior_density(problem: Problem, substeps: int = 1, *, with_priors: bool = True) -> Density:
+    """`substeps` is the Runge-Kutta steps in a day; Euler's method takes the study's own step."""
+    model, days = problem.study.model, problem.observed.days
+    plan = make_plan(
+        problem.study, values={each.name: 1.0 for each in problem.unknowns if _is_scheduled(problem, each)}
+    )
+    terms = [
+        term for each in problem.observations.values() for term in observation_terms(problem.study, each)
+    ]
+    record = 2 * model.states + len(model.transitions)
+    functions = (
+        function_of(model, [model.on_day_zero(ex.state(i)) for i in range(model.states)]),
+        function_of(model, model.deterministic_rates),
+        function_of(model, terms, record),
+    )
+    arrays = _steps(problem, plan, substeps) | _unknowns(problem, with_priors) | _reports(problem)
+    stages, steps = 1 if problem.method == "euler" else 4, len(arrays[m.GRID]) - 1
+    states, transitions, slots = model.strata * model.states, model.routes.shape[1], plan.base.shape[1]
+    constant = sum(len(each.strata) for each in problem.unknowns if len(each.marks) == 1)
+    arrays |= {
+        m.SIZES: [days, model.strata, stages, len(problem.observations), constant],
+        m.KERNELS: [address(each) for each in functions for address in (forward_address, reverse_address)],
+        m.ROUTES: model.routes,
+        m.BASE: plan.base,
+        m.MATRICES: model.matrices,
+        m.VALUES: 3 * problem.size,
+        m.DAILY: 2 * days * len(problem.unknowns),
+        m.D_DAILY: days * len(problem.unknowns),
+        m.STAGE_STATES: steps * stages * states,
+        m.WANTED: steps * transitions,
+        m.RECORDS: days * model.strata * record,
+        m.D_RECORD: model.strata * record,
+        m.WORK: max(each.work_size(model.strata) for each in functions),
+        **dict.fromkeys((m.SLOTS, m.D_SLOTS, m.UNCHANGED, m.D_UNCHANGED), slots),
+        **dict.fromkeys((m.TERMS, m.D_TERMS), days * model.strata * len(terms)),
+        **dict.fromkeys((m.COUNTS_NOW, m.D_COUNTS, m.D_STAGE, m.LEAVING), states),
+        **dict.fromkeys((m.RATES, m.MOVED, m.D_MOVED), transitions),
+    }
+    with _compiling:
+        return Density(_compiled(), problem.size, *m.pack(arrays))
+
+
+def log_likelihood(problem: Problem, point: np.ndarray, substeps: int = 8) -> float:
+    """In full, for a problem with no random walk."""
+    factorials = sum(
+        math.lgamma(count + 1) for each in problem.observed.reports.values() for count in each.counts
+    )
+    return posterior_density(problem, substeps, with_priors=False)(point)[0] - factorials
+
+
+def _is_scheduled(problem: Problem, unknown: Unknown) -> bool:
+    parameter = problem.study.parameters.get(unknown.name)
+    return parameter is not None and not isinstance(parameter.value, ex.Expr | tuple)
+
+
+def _steps(problem: Problem, plan: Plan, substeps: int) -> dict[int, Any]:
+    """Steps end on whole days and wherever the timeline has a break."""
+    days, changes = problem.observed.days, plan.timeline.changes[0]
+    euler = problem.method == "euler"
+    regular = np.arange(0, days, problem.study.step if euler else 1 / substeps)
+    times = np.concatenate(
+        [regular, np.arange(days + 1), changes[:, [timeline.FROM, timeline.UNTIL]].ravel()]
+    )
+    grid = np.unique(np.round(times[(times >= 0) & (times <= days)], 9))
+    changed = np.unique(changes[changes[:, timeline.FROM] < days, timeline.SLOT]).astype(int)
+    changed = changed[changed >= 0]
+    nodes = trajectory.NODES[: 1 if euler else 4] * trajectory.INSIDE
+    stage_times = (grid[:-1, None] + np.diff(grid)[:, None] * nodes).ravel()
+    # The first row of effects is for the day-0 counts, which no intervention touches.
+    effects = np.zeros((1 + len(stage_times), len(changed), 2))
+    effects[0, :, 0] = 1.0
+    if len(changed):  # every change is linear in the slot's value, so two values show it whole
+        from_zero, from_one = (
+            slots_at(replace(plan, base=np.full_like(plan.base, value)), stage_times).reshape(
+                len(stage_times), -1
+            )[:, changed]
+            for value in (0.0, 1.0)
+        )
+        effects[1:, :, 0], effects[1:, :, 1] = np.nan_to_num(from_one - from_zero), from_zero
+    first_steps = np.searchsorted(grid, np.arange(days + 1))
+    return {m.GRID: grid, m.FIRST_STEPS: first_steps, m.CHANGED: changed, m.EFFECTS: effects}
+
+
+def _unknowns(problem: Problem, with_priors: bool) -> dict[int, Any]:
+    arrays: dict[int, Any] = {name: [] for name in (m.FAMILIES, m.PRIORS, m.UNKNOWNS, m.WALKS)}
+    for each in problem.unknowns:
+        size, prior = len(each.marks), each.distribution
+        governed = (1 if each.kind == WALK else size) if with_priors else 0
+        arrays[m.FAMILIES] += [CODES[prior.family]] * governed + [NO_PRIOR] * (size - governed)
+        arrays[m.PRIORS] += [(prior.a, prior.b, *prior.range)] * size
+        settings = each.settings or (0.0, 0.0, 0.0)
+        arrays[m.UNKNOWNS].append(
+            [each.kind, each.first, size, *(s.first if isinstance(s, Unknown) else -1 for s in settings)]
+        )
+        arrays[m.WALKS].append(
+            [*(0.0 if isinstance(s, Unknown) else s for s in settings), each.level, each.tails]
+        )
+    layouts = [each.layout(problem.observed.days) for each in problem.unknowns]
+    width = len(problem.study.model.slots)
+    constant_first = sorted(enumerate(problem.unknowns), key=lambda pair: len(pair[1].marks) > 1)
+    return arrays | {
+        m.INDEX: np.column_stack(
+            [each.first + index for each, (index, _) in zip(problem.unknowns, layouts, strict=True)]
+        ),
+        m.SHARES: np.column_stack([shares for _, shares in layouts]),
+        m.FILLS: [
+            (g * width + slot_of(problem.study, each.name), u)
+            for u, each in constant_first
+            for g in each.strata
+        ],
+    }
+
+
+def _reports(problem: Problem) -> dict[int, Any]:
+    rows: list[tuple[int, ...]] = []
+    latest: dict[tuple[Any, ...], int] = {}  # of the rows that share one multinomial draw
+    for index, (name, each) in enumerate(problem.observations.items()):
+        reports = problem.observed.reports[name]
+        for first, last in zip(reports.first.tolist(), reports.last.tolist(), strict=True):
+            previous = -1
+            if each.likelihood == "multinomial":
+                draw = (each.out_of, each.groups, each.is_level, first, last)
+                previous, latest[draw] = latest.get(draw, -1), len(rows)
+            rows.append((index, first, last, LIKELIHOODS.index(each.likelihood), previous))
+    return {
+        m.ROWS: rows,
+        m.COUNTS: np.concatenate([problem.observed.reports[name].counts for name in problem.observations]),
+        m.MASKS: [problem.mask(name) for name in problem.observations],
+    }

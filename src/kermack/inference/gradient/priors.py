@@ -1,0 +1,139 @@
+"""From the sampler's coordinates to each day's parameter values, with the log prior, and back."""
+
+import math
+from typing import Any
+
+from kermack.inference import distributions as family
+from kermack.inference.gradient import memory as m
+from kermack.inference.gradient.memory import at, inner, length
+from kermack.inference.unknowns import WALK, WEEKDAYS
+
+
+@inner
+def _constrain(x: float, low: float, high: float) -> tuple[float, float]:
+    """The value, and its slope."""
+    if low == -math.inf:
+        return x, 1.0
+    if high == math.inf:
+        above = math.exp(x)
+        return low + above, above
+    share, rest = 1 / (1 + math.exp(-x)), 1 / (1 + math.exp(x))
+    return low + (high - low) * share, (high - low) * share * rest
+
+
+@inner
+def _log_prior(code: int, x: float, value: float, a: float, b: float) -> tuple[float, float]:
+    """The log density of the coordinate, up to a constant, and its slope."""
+    if code == family.NO_PRIOR or (code == family.UNIFORM and a == -math.inf):
+        return 0.0, 0.0
+    if code <= family.LOGITNORMAL:
+        centre = a if code == family.NORMAL else math.log(a if code == family.LOGNORMAL else a / (1 - a))
+        return -0.5 * ((x - centre) / b) ** 2, (centre - x) / b**2
+    if code == family.HALFNORMAL:
+        return x - 0.5 * (value / a) ** 2, 1 - (value / a) ** 2
+    if code == family.EXPONENTIAL:
+        return x - value / a, 1 - value / a
+    if code == family.GAMMA:
+        return a * x - b * value, a - b * value
+    if b == math.inf:
+        return x, 1.0
+    if code == family.UNIFORM:
+        a = b = 1.0
+    return -a * math.log1p(math.exp(-x)) - b * math.log1p(math.exp(x)), a - (a + b) / (1 + math.exp(-x))
+
+
+@inner
+def _log_walk(x: Any, gradient: Any, unknown: Any, fixed: Any, values: Any) -> float:
+    sd, persistence, reversion = fixed[0], fixed[1], fixed[2]
+    by_sd, by_persistence, by_reversion = (
+        unknown[m.SETTINGS],
+        unknown[m.SETTINGS + 1],
+        unknown[m.SETTINGS + 2],
+    )
+    sd = values[3 * by_sd] if by_sd >= 0 else sd
+    persistence = values[3 * by_persistence] if by_persistence >= 0 else persistence
+    reversion = values[3 * by_reversion] if by_reversion >= 0 else reversion
+    first, level, tails = unknown[m.FIRST], fixed[3], fixed[4]
+    total = -(unknown[m.LENGTH] - 1) * math.log(sd)
+    for i in range(first + 1, first + unknown[m.LENGTH]):
+        before = max(i - 2, first)
+        trend, gap = x[i - 1] - x[before], x[i - 1] - level
+        z = (x[i] - x[i - 1] - persistence * trend + reversion * gap) / sd
+        if tails == math.inf:
+            total -= 0.5 * z * z
+            pull = -z / sd
+        else:
+            total -= 0.5 * (tails + 1) * math.log1p(z * z / tails)
+            pull = -(tails + 1) * z / (tails + z * z) / sd
+        gradient[i] += pull
+        gradient[i - 1] -= pull * (1 + persistence - reversion)
+        gradient[before] += pull * persistence
+        if by_sd >= 0:
+            values[3 * by_sd + 2] -= pull * z + 1 / sd
+        if by_persistence >= 0:
+            values[3 * by_persistence + 2] -= pull * trend
+        if by_reversion >= 0:
+            values[3 * by_reversion + 2] += pull * gap
+    return total
+
+
+@inner
+def spread(x: Any, gradient: Any, reals: Any, ints: Any, scratch: Any) -> float:
+    """Fill in DAILY, and return the log prior."""
+    priors, values, daily = at(reals, ints, m.PRIORS), at(scratch, ints, m.VALUES), at(scratch, ints, m.DAILY)
+    index, shares = at(ints, ints, m.INDEX), at(reals, ints, m.SHARES)
+    total = 0.0
+    for i in range(length(ints, m.FAMILIES)):
+        values[3 * i], values[3 * i + 1] = _constrain(x[i], priors[4 * i + 2], priors[4 * i + 3])
+        values[3 * i + 2] = 0.0
+        code = at(ints, ints, m.FAMILIES)[i]
+        density, gradient[i] = _log_prior(code, x[i], values[3 * i], priors[4 * i], priors[4 * i + 1])
+        total += density
+    count = length(ints, m.UNKNOWNS) // m.UNKNOWN_COLUMNS
+    for u in range(count):
+        unknown = m.beyond(at(ints, ints, m.UNKNOWNS), u * m.UNKNOWN_COLUMNS)
+        first = unknown[m.FIRST]
+        if unknown[m.KIND] == WALK:
+            total += _log_walk(x, gradient, unknown, m.beyond(at(reals, ints, m.WALKS), 5 * u), values)
+        elif unknown[m.KIND] == WEEKDAYS:
+            mean = 0.0
+            for i in range(first, first + 7):
+                mean += values[3 * i] / 7
+            for i in range(first, first + 7):
+                values[3 * i] = values[3 * i + 1] = values[3 * i] / mean
+        for cell in range(u, length(ints, m.INDEX) if unknown[m.LENGTH] > 1 else count, count):
+            i, share = index[cell], shares[cell]
+            if share == 0:
+                daily[2 * cell], daily[2 * cell + 1] = values[3 * i], values[3 * i + 1]
+            else:
+                between = x[i] + share * (x[i + 1] - x[i])
+                daily[2 * cell], daily[2 * cell + 1] = _constrain(
+                    between, priors[4 * i + 2], priors[4 * i + 3]
+                )
+    return total
+
+
+@inner
+def gather(gradient: Any, reals: Any, ints: Any, scratch: Any) -> None:
+    """Add what D_DAILY and the walks' settings mean for the coordinates."""
+    values, daily, by_daily = (
+        at(scratch, ints, m.VALUES),
+        at(scratch, ints, m.DAILY),
+        at(scratch, ints, m.D_DAILY),
+    )
+    index, shares = at(ints, ints, m.INDEX), at(reals, ints, m.SHARES)
+    count = length(ints, m.UNKNOWNS) // m.UNKNOWN_COLUMNS
+    for u in range(count):
+        unknown = m.beyond(at(ints, ints, m.UNKNOWNS), u * m.UNKNOWN_COLUMNS)
+        total = 0.0
+        for cell in range(u, length(ints, m.INDEX) if unknown[m.LENGTH] > 1 else count, count):
+            pull = by_daily[cell] * daily[2 * cell + 1]
+            total += pull
+            gradient[index[cell]] += pull * (1 - shares[cell])
+            if shares[cell] != 0:
+                gradient[index[cell] + 1] += pull * shares[cell]
+        if unknown[m.KIND] == WEEKDAYS:
+            for i in range(unknown[m.FIRST], unknown[m.FIRST] + 7):
+                gradient[i] -= total * values[3 * i] / 7
+    for i in range(length(ints, m.FAMILIES)):
+        gradient[i] += values[3 * i + 2] * values[3 * i + 1]

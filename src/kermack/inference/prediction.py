@@ -1,0 +1,157 @@
+"""Running the model for posterior draws: the reports that each expects, and reports with their noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from kermack.data.counts import day_text
+from kermack.engines.deterministic import solve
+from kermack.engines.plan import Paths, Plan, make_plan, output_times
+from kermack.engines.values import slots_at
+from kermack.errors import KermackError
+from kermack.inference.problem import Problem, observation_terms
+from kermack.inference.unknowns import CONSTANT, Fixed
+from kermack.model import expression as ex
+from kermack.model.evaluate import evaluate
+from kermack.model.parts import BASELINE
+
+_NUMBERS_PER_BATCH = 2_000_000
+_LARGEST_POISSON_MEAN = 1e18
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """One observation's terms, each as [draw, day]."""
+
+    likelihood: str
+    mean: np.ndarray
+    out_of: np.ndarray
+    noise: np.ndarray
+
+    def over(self, first: np.ndarray, last: np.ndarray) -> "Expected":
+        """For reports that each cover the days `first` to `last`, as [draw, report]."""
+        mean = self.mean[:, last].copy()
+        for report in np.flatnonzero(first < last):
+            mean[:, report] = self.mean[:, first[report] : last[report] + 1].sum(axis=1)
+        return Expected(self.likelihood, mean, self.out_of[:, first], self.noise[:, last])
+
+    @property
+    def variance(self) -> np.ndarray:
+        if self.likelihood in ("binomial", "multinomial"):
+            return self.mean * (1 - self._chance)
+        return self.mean + (self.mean * self.noise) ** 2
+
+    @property
+    def _chance(self) -> np.ndarray:
+        return np.clip(self.mean / np.maximum(self.out_of, 1e-300), 0, 1)
+
+    def draw(self, generator: np.random.Generator) -> np.ndarray:
+        """Reports with their noise. The parts of a multinomial are drawn each on its own."""
+        if self.likelihood in ("binomial", "multinomial"):
+            sizes = np.floor(self.out_of + generator.random(self.mean.shape)).astype(np.int64)
+            return generator.binomial(sizes, self._chance).astype(float)
+        mean = np.maximum(self.mean, 0)
+        if self.likelihood == "negbin":
+            shape = np.maximum(self.noise, 1e-5) ** -2
+            mean = mean * generator.gamma(shape, 1 / shape)
+        return generator.poisson(np.minimum(mean, _LARGEST_POISSON_MEAN)).astype(float)
+
+
+def plan_for(
+    problem: Problem, points: np.ndarray, days: int, generator: np.random.Generator, scenario: str = BASELINE
+) -> Plan:
+    """A member for each point. What the scenario sets takes the place of what was fitted."""
+    study = problem.study
+    fixed = Fixed(study, [])
+    values: dict[str, np.ndarray] = {}
+    daily: dict[str, np.ndarray] = {}
+    for each in problem.unknowns:
+        # Drawn even if unused, so that every scenario gets the same future for the other walks.
+        drawn = (
+            each.values(points)[:, 0] if each.kind == CONSTANT else each.by_day(points, days + 1, generator)
+        )
+        if scenario != BASELINE and each.name in study.scenarios[scenario].settings:
+            continue
+        into = values if each.kind == CONSTANT else daily
+        if each.name not in into:
+            into[each.name] = np.full((*drawn.shape, study.model.strata), fixed.default(each.name, 0))
+        into[each.name][..., each.strata] = drawn[..., None]
+    return make_plan(study, scenario, values, daily)
+
+
+def runs_for(
+    problem: Problem, points: np.ndarray, days: int, seed: int, scenario: str = BASELINE
+) -> Iterator[tuple[Plan, Paths]]:
+    """Deterministic runs in batches, so that memory does not grow with the number of draws."""
+    model = problem.study.model
+    width = model.strata * (2 * model.states + len(model.transitions) + len(model.slots))
+    plan = plan_for(problem, points, days, np.random.default_rng([seed, 2]), scenario)
+    size = max(_NUMBERS_PER_BATCH // (width * days), 1)
+    for first in range(0, len(plan), size):
+        batch = plan.members(slice(first, first + size))
+        yield batch, solve(batch, output_times(days), problem.method)
+
+
+def expected_reports(problem: Problem, plan: Plan, paths: Paths) -> dict[str, Expected]:
+    """From paths with a row for each whole day. Day d is the step from row d to row d + 1."""
+    model = plan.model
+    shape = (len(plan), len(paths.times) - 1, model.strata)
+    states, moved = (
+        each.reshape(len(plan), len(paths.times), model.strata, -1) for each in (paths.states, paths.moved)
+    )
+    record = np.concatenate([states[:, 1:], states[:, :-1], moved[:, 1:]], axis=-1, dtype=float)
+    slots = slots_at(plan, paths.times, paths.gates)[:, :-1]
+    found = {}
+    for name, observation in problem.observations.items():
+        terms = observation_terms(plan.study, observation)
+        values = evaluate(terms, slots, states=record, time=paths.times[:-1, None], matrices=model.matrices)
+        mean, out_of, noise = (np.broadcast_to(value, shape) for value in values)
+        mask = problem.mask(name)
+        found[name] = Expected(
+            observation.likelihood, (mean * mask).sum(-1), (out_of * mask).sum(-1), noise[..., 0].copy()
+        )
+    return found
+
+
+def joined(batches: list[dict[str, Expected]]) -> dict[str, Expected]:
+    return {
+        name: Expected(
+            first.likelihood,
+            *(
+                np.concatenate([getattr(batch[name], term) for batch in batches])
+                for term in ("mean", "out_of", "noise")
+            ),
+        )
+        for name, first in batches[0].items()
+    }
+
+
+def explain_impossible(problem: Problem, point: np.ndarray) -> NoReturn:
+    """Say why the data has no chance at the starting values. Running the model names a bad count or rate."""
+    observed = problem.observed
+    expected = expected_reports(problem, *next(runs_for(problem, point[None], observed.days, 0)))
+    for name, reports in observed.reports.items():
+        terms, entry = expected[name].over(reports.first, reports.last), problem.observations[name].entry
+        mean, out_of = terms.mean[0], terms.out_of[0]
+        limited = terms.likelihood in ("binomial", "multinomial")
+        wrong = (
+            ~(mean >= 0)
+            | ((mean == 0) & (reports.counts > 0))
+            | (limited & (np.maximum(reports.counts, mean) > out_of))
+        )
+        if wrong.any():
+            row = int(wrong.argmax())
+            date = day_text(observed.dates[reports.last[row]], observed.dated)
+            entry.fail(
+                f"the data has no chance at any starting values tried: on {date}, {name} is {reports.counts[row]:g}, "
+                f"and the model expects {mean[row]:.4g}" + (f" out of {out_of[row]:.4g}" if limited else ""),
+                "Start with more people infected, start the fit later with [fit] from, or give other starting values.",
+            )
+    fastest = ex.leaves("drain", *problem.study.model.deterministic_rates)
+    raise KermackError(
+        "the model cannot be followed in fixed steps from any starting values tried",
+        cure="Remove stages that last only minutes"
+        + (", and flows that empty their source." if fastest else "."),
+    )
