@@ -151,8 +151,8 @@ class Study:
 
     def _with_settings(self, settings: Entry) -> "Study":
         changes: dict[str, dict[str, Any]] = {}
-        for name, entry in settings.items():
-            value = _setting(entry.value)
+        for written, entry in settings.items():
+            name, value = written, _setting(entry.value)
             if name not in self.parameters and name not in self.compartments:
                 name, value = self._one_group(name, entry, changes)
             if name in self.contacts:
@@ -161,8 +161,14 @@ class Study:
                 changes.setdefault("parameters" if name in self.parameters else "compartments", {})[name] = (
                     value
                 )
-            if self._root["priors"][name]:
-                changes.setdefault("priors", {})[name] = False
+            for section in ("priors", "from_data"):
+                if not self._root[section][name]:
+                    continue
+                if name != written:
+                    entry.fail(
+                        f"'{name}' is fitted, so one group's value cannot be set", f"Set all of {name}."
+                    )
+                changes.setdefault(section, {})[name] = False
         source = max(settings.origins, key=lambda origin: origin.reach(settings.path)).name
         label = f"{source} ({'.'.join(map(str, settings.path))})" if settings.path else source
         return self._merged(changes, (Origin(label, changes),))

@@ -1,0 +1,111 @@
+from typing import Annotated, Any
+
+import typer
+
+from kermack.cli.options import Seed, Settings, StudyName, Threads, pairs
+from kermack.cli.printing import aligned
+from kermack.cli.terminal import say
+from kermack.errors import KermackError
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def run(
+    study: StudyName,
+    out: Annotated[
+        str | None, _option("FILE", "The table: .csv, .parquet, or - for standard output.")
+    ] = None,
+    summary: Annotated[
+        str | None, _option("FILE", "A row per scenario: peak, toll, days over capacity.")
+    ] = None,
+    by_group: Annotated[bool, typer.Option("--by-group", help="Give the summary for each stratum.")] = False,
+    plot: Annotated[str | None, _option("FILE", "A figure (.png, .svg, .pdf) or a report (.html).")] = None,
+    show: Annotated[
+        list[str] | None, _option("NAMES", "A panel to plot, such as I, E,I or Rt. Repeatable.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Plot on a log scale.")] = False,
+    settings: Settings = None,
+    scenario: Annotated[list[str] | None, _option("NAME", "Run only this scenario. Repeatable.")] = None,
+    method: Annotated[str | None, _option("NAME", "ode, euler, exact or binomial.")] = None,
+    days: Annotated[str | None, _option("DAYS", "How many days to run, or the last date.")] = None,
+    every: Annotated[float | None, _option("DAYS", "Days between rows.")] = None,
+    times: Annotated[str | None, _option("LIST", "The days or dates of the rows, such as 1,30,180.")] = None,
+    step: Annotated[float | None, _option("DAYS", "The step of euler and binomial.")] = None,
+    rule: Annotated[
+        str | None, _option("NAME", "binomial's chance of leaving: exponential or linear.")
+    ] = None,
+    runs: Annotated[int | None, _option("N", "How many stochastic runs.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    nodes: Annotated[str | None, _option("FILE", "A row per node, with its counts and parameters.")] = None,
+    events: Annotated[str | None, _option("FILE", "Scheduled births, deaths and moves.")] = None,
+    coupling: Annotated[str | None, _option("FILE", "Which nodes infect which.")] = None,
+    locations: Annotated[str | None, _option("FILE", "Where each node is.")] = None,
+) -> None:
+    """Simulate a study's scenarios. With no file to write, print a summary."""
+    from kermack.api import run as api
+    from kermack.files import replacing
+    from kermack.model.study import load
+    from kermack.report.figure import figure_format
+    from kermack.tables.write import check_table_path, write_table
+
+    if (show or log) and not plot:
+        raise KermackError("--show and --log need a figure", cure="Add --plot FILE.")
+    if out and out == summary:
+        raise KermackError("--out and --summary name the same place", cure="Give each its own file.")
+    kind = plot and figure_format(plot)
+    for path in filter(None, (out, summary)):
+        check_table_path(path)
+    loaded = load(study).set(pairs("--set", settings))
+    streamed = (method or loaded.method) in ("exact", "binomial") or nodes is not None
+    if by_group and streamed:
+        raise KermackError("--by-group is for one deterministic run", cure="Leave it out.")
+    result = api.run(
+        loaded,
+        scenario=scenario,
+        method=method,
+        days=days,
+        every=every,
+        times=None if times is None else times.split(","),
+        step=step,
+        rule=rule,
+        runs=runs,
+        seed=seed,
+        threads=threads,
+        nodes=nodes,
+        events=events,
+        coupling=coupling,
+        locations=locations,
+        keep=False if streamed and not out else None,
+        out=out if streamed else None,
+    )
+    if seed is None and getattr(result, "seed", None) is not None:
+        say(f"To repeat this run, add --seed {result.seed}")  # type: ignore[union-attr]
+    # Whatever can still be refused comes before the first file is written.
+    if kind == "html" and isinstance(result, api.Run):
+        picture = result.report(*show or (), log=log).encode()
+    else:
+        picture = result.plot(*show or (), log=log).to_bytes(kind) if kind else b""
+    groups = result.summary(by_group=True) if by_group and isinstance(result, api.Run) else None
+    if out and not streamed:
+        result.save(out)
+    if plot:
+        with replacing(plot) as scratch:
+            scratch.write_bytes(picture)
+    if summary:
+        write_table(result.summary() if groups is None else groups, summary)
+    elif by_group or not (out or plot):
+        (say if out == "-" else print)(_readable(result.summary() if groups is None else groups))
+
+
+def _readable(table: Any) -> str:
+    from kermack.report.runs import amount, summary_cells
+
+    rows = table.to_dict("records")
+    if "group" in table:
+        cells = [[cell if isinstance(cell, str) else amount(cell) for cell in row.values()] for row in rows]
+        return aligned([list(table), *cells], right=True)
+    header, cells = summary_cells(rows)
+    return aligned([header, *cells], right=True)

@@ -1,0 +1,178 @@
+"""Figures and the report of deterministic runs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.curves import INFECTED, REPRODUCTION, curves, intervention_spans, split_names
+from kermack.analysis.summary import capacity_curves, dead_compartments
+from kermack.engines.plan import Paths, Plan
+from kermack.model.parts import BASELINE
+from kermack.model.study import Study
+from kermack.report import wording
+from kermack.report.figure import Figure
+from kermack.report.marks import DASHES, PALETTE
+from kermack.report.page import Page
+from kermack.report.panel import Panel
+
+Solved = Mapping[str, tuple[Plan, Paths]]
+_MOST_SHADED = 2  # scenarios; more would hide the curves
+_MOST_CAPACITY_PANELS = 4
+
+
+def on_axis(study: Study, days: Any) -> Any:
+    """Days, as dates where the study has a start."""
+    if study.start is None:
+        return days
+    return np.datetime64(study.start, "s") + np.round(np.asarray(days) * 86400).astype("timedelta64[s]")
+
+
+def curve_title(study: Study, name: str) -> str:
+    if name in study.compartments and study.compartments[name].about:
+        return f"{name}: {study.compartments[name].about}"
+    if name in study.names or name in study.outputs:
+        return name
+    if name in study.capacity:
+        return study.capacity[name].about or name
+    return {INFECTED: f"Infected ({' + '.join(study.infected)})", REPRODUCTION: "R over time"}.get(name, name)
+
+
+def time_panel(figure: Figure, study: Study, title: str, log: bool) -> Panel:
+    return figure.panel(title, x_label="" if study.start else "day", log_y=log)
+
+
+def run_figure(solved: Solved, what: Sequence[str] = (), log: bool = False) -> Figure:
+    """A panel for each of `what`; names joined by commas share a panel."""
+    plan, paths = next(iter(solved.values()))
+    study = plan.study
+    panels = [split_names(each) for each in what] or _overview(plan, paths, len(solved))
+    figure = Figure(study.title, columns=1 if len(panels) == 1 else 2)
+    spans = {name: found for name, run in solved.items() if (found := intervention_spans(*run))}
+    for names in panels:
+        everything = len(names) > 1 and names == list(study.compartments)
+        title = (
+            curve_title(study, names[0])
+            if len(names) == 1
+            else "Compartments"
+            if everything
+            else ", ".join(names)
+        )
+        panel = time_panel(figure, study, title, log and names != [REPRODUCTION])
+        for scenario, stretches in spans.items() if len(spans) <= _MOST_SHADED else ():
+            _shade(panel, study, stretches, _colour(solved, scenario) if len(solved) > 1 else "grey")
+        for name in names:
+            _draw(panel, solved, name, alone=len(names) == 1, labelled=len(panels) == 1)
+    if 0 < len(spans) <= _MOST_SHADED and any(on < off for each in spans.values() for on, off, _ in each):
+        figure.note = "Shading marks the days when an intervention is in force."
+    return figure
+
+
+def _overview(plan: Plan, paths: Paths, scenarios: int) -> list[list[str]]:
+    study = plan.study
+    if not study.infected:
+        return [list(study.compartments)] if scenarios == 1 else [[name] for name in study.compartments][:8]
+    panels = [list(study.compartments)] if scenarios == 1 else []
+    panels += [[name] for name in (INFECTED, *[*capacity_curves(plan, paths)][:_MOST_CAPACITY_PANELS])]
+    panels += [[name] for name in dead_compartments(study)[:1]] + [[REPRODUCTION]]
+    if len(panels) % 2:
+        panels.insert(
+            -1, [next(iter(study.outputs if not study.groups else ()), f"new_{next(iter(study.flows))}")]
+        )
+    return panels
+
+
+def _colour(solved: Solved, scenario: str) -> int | str:
+    return "black" if scenario == BASELINE else [name for name in solved if name != BASELINE].index(scenario)
+
+
+def _draw(panel: Panel, solved: Solved, name: str, *, alone: bool, labelled: bool) -> None:
+    several = len(solved) > 1
+    limits: list[np.ndarray] = []
+    for place, (scenario, (plan, paths)) in enumerate(solved.items()):
+        study, x = plan.study, on_axis(plan.study, paths.times)
+        split = alone and not several and name != INFECTED and len(study.groups) <= len(PALETTE)
+        found = curves(plan, paths, name, by_group=split)
+        first = int(name.startswith("new_") and name not in study.names)  # nobody has moved by the first row
+        for column, values in found.items():
+            label = column.removeprefix(f"{name}_") if alone else column
+            at, y = x[first:], values[0, first:]
+            if alone and len(found) == 1 and several:
+                panel.line(at, y, scenario, colour=_colour(solved, scenario), dash=place)
+            elif alone and len(found) == 1:
+                panel.line(at, y, colour=0 if labelled else "black")
+            elif several:
+                colour = panel.labels.setdefault(label, len(panel.labels))
+                panel.line(at, y, f"{label}, {scenario}", colour=colour, dash=place % len(DASHES))
+            else:
+                panel.line(at, y, label)
+        for line, (demand, limit) in capacity_curves(plan, paths).items():
+            shown = any(np.array_equal(demand, values) for values in found.values()) and (
+                name == line or demand.any()
+            )
+            if (
+                shown
+                and np.isfinite(limit).any()
+                and not any(np.array_equal(limit, other) for other in limits)
+            ):
+                limits.append(limit)
+                if (limit == limit[0, 0]).all():
+                    panel.hline(limit[0, 0], f"{line}: {wording.number(limit[0, 0])}")
+                else:
+                    panel.line(x, limit[0], f"{line} limit", colour="grey", dash="dash", width=1.3)
+    if name in (REPRODUCTION, "R(t)"):
+        panel.hline(1)
+
+
+def _shade(panel: Panel, study: Study, spans: list[tuple[float, float, str]], colour: int | str) -> None:
+    named: set[str] = set()
+    for start, end, name in spans:
+        text = "" if name in named else name
+        named.add(name)
+        if start == end:
+            panel.vline(on_axis(study, start), text, colour=colour)
+        else:
+            panel.span(on_axis(study, start), on_axis(study, end), text, colour=colour)
+
+
+def amount(value: float) -> str:
+    """Whole people, or significant figures where the counts are small or are shares."""
+    return wording.count(value) if abs(value) >= 100 else wording.number(value)
+
+
+def outcome_title(name: str) -> str:
+    fixed = {"peak": "peak infected", "peak_day": "day of peak", "R0_end": "R0 on the last day"}
+    return fixed.get(name) or name.replace("peak_day_", "day of peak_").replace("_", " ")
+
+
+def summary_cells(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
+    """A summary as a reader sees it: a column for each scenario, with its difference from baseline."""
+    cells = []
+    for name in (
+        key for key in rows[0] if key != "scenario" and key.removesuffix("_change") not in {*rows[0]} - {key}
+    ):
+        cells.append([outcome_title(name)])
+        for row in rows:
+            value, change = row.get(name, np.nan), row.get(f"{name}_change", np.nan)
+            text = "never" if np.isnan(value) and name.startswith("first_day") else amount(value)
+            cells[-1].append(text + (f" ({wording.signed(change, amount)})" if abs(change) > 0 else ""))
+    return ["", *(row["scenario"] for row in rows)], cells
+
+
+def run_page(
+    study: Study, figure: Figure, summary: Sequence[Mapping[str, Any]], groups: Sequence[Mapping[str, Any]]
+) -> Page:
+    page = Page(study.title or "Scenarios", study.about, footer=study.source and f"Source: {study.source}")
+    page.section("Over time").figure(figure, titled=False).section("Summary")
+    page.table(*summary_cells(summary), "In brackets: the difference from baseline over the same days.")
+    about = [
+        f"{row['scenario']}: {text}" for row in summary if (text := study.scenarios[row["scenario"]].about)
+    ]
+    if about:
+        page.bullets(about)
+    if groups:
+        forms = {name: wording.share if name.endswith("_share") else amount for name in groups[0]}
+        forms |= {"scenario": str, "group": str}
+        cells = [[form(row[name]) for name, form in forms.items()] for row in groups]
+        page.section("By group").table([outcome_title(name) for name in forms], cells)
+    return page
