@@ -40,3 +40,16 @@ def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | byt
         for name, content in contents.items():
             scratch = stack.enter_context(replacing(Path(folder) / name))
             scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def check_folder(folder: str | os.PathLike[str]) -> None:
+    """Refuse, before long work, a folder that could not be written."""
+    existing = next(
+        each for each in (Path(folder).absolute(), *Path(folder).absolute().parents) if each.exists()
+    )
+    if os.fspath(folder) == "-" or not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise KermackError(
+            "this is not a folder that can be written",
+            where=str(folder),
+            cure="Give another folder to --out.",
+        )

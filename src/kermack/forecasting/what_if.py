@@ -1,0 +1,64 @@
+"""The scenarios of a forecast: the study's own, or else cuts in transmission."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.reproduction import at_disease_free
+from kermack.forecasting.outlook import Outlook
+from kermack.forecasting.targets import Target
+from kermack.inference.prediction import plan_for
+from kermack.inference.problem import Problem
+from kermack.model.parts import BASELINE
+from kermack.model.study import Study
+
+CUTS = (20, 40)  # per cent
+_FACTOR = "transmission"
+
+
+def what_ifs(outlook: Outlook, scenarios: Mapping[str, Any] | None = None) -> dict[str, dict[str, Target]]:
+    """Each scenario's targets. `scenarios`, written as in a study, take the place of the study's."""
+    problem = outlook.problem
+    if scenarios is not None:
+        names = list(scenarios)
+        study = problem.study.extend(scenarios=scenarios)
+    else:
+        study = problem.study if len(problem.study.scenarios) > 1 else _with_cuts(outlook)
+        names = [name for name in study.scenarios if name != BASELINE]
+    return {name: outlook.targets_under(replace(problem, study=study), name) for name in names}
+
+
+def infection_flows(problem: Problem, point: np.ndarray) -> list[str]:
+    if not problem.study.infected:
+        return []
+    plan = plan_for(problem, point[None], problem.observed.days, np.random.default_rng(0))
+    times = np.arange(problem.observed.days)
+    infects = at_disease_free(plan, times).infections.reshape(plan.model.strata, -1).any(axis=0)
+    return [
+        each.flow for each, found in zip(plan.model.transitions, infects, strict=True) if found and each.flow
+    ]
+
+
+def _with_cuts(outlook: Outlook) -> Study:
+    """Every flow that makes new infections is multiplied by a factor, which the scenarios scale."""
+    study = outlook.problem.study
+    flows = infection_flows(outlook.problem, outlook.posterior.mode)
+    if not flows:
+        return study
+    factor = _FACTOR
+    while factor in study.names or factor in study.outputs:
+        factor += "_cut"
+    written = {name: study.flows[name].entry.text().partition(":") for name in flows}
+    start = outlook.problem.observed.days
+    return study.extend(
+        parameters={factor: 1},
+        flows={name: f"{route}: {factor} * ({rate})" for name, (route, _, rate) in written.items()},
+        scenarios={
+            f"transmission cut by {cut}%": {
+                "interventions": [{"scale": factor, "by": 1 - cut / 100, "from": start}]
+            }
+            for cut in CUTS
+        },
+    )
