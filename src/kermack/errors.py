@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 class KermackError(ValueError):
@@ -26,7 +30,22 @@ class KermackWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, KermackWarning, stacklevel=3)
+    gathered = _gathered.get()
+    if gathered is None:
+        warnings.warn(message, KermackWarning, stacklevel=3)
+    else:
+        gathered.append(message)
+
+
+@contextmanager
+def gathering_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list. Unlike `warnings.catch_warnings`, it leaves other threads be."""
+    messages: list[str] = []
+    token = _gathered.set(messages)
+    try:
+        yield messages
+    finally:
+        _gathered.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +18,14 @@ Draws = Annotated[int | None, typer.Option(min=1, help="Posterior draws kept fro
 Warmup = Annotated[int | None, typer.Option(min=0, help="Tuning steps before each chain's draws.")]
 Chains = Annotated[int | None, typer.Option(min=1, help="Independent chains.")]
 Restarts = Annotated[int | None, typer.Option(min=0, help="Further starts for the optimiser.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the pieces that a stopped job finished.")]
+
+
+def placement(cluster: str | None, resume: bool, out: str | None) -> dict[str, Any]:
+    """The keywords of a `placeable` job. Its finished pieces are kept beside its output."""
+    beside = None if out in (None, "-") else f"{Path(out or '').absolute()}.partial"
+    return {"cluster": cluster, "checkpoints": beside, "resume": resume}
 
 
 def pairs(flag: str, given: list[str] | None) -> dict[str, str]:

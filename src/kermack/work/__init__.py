@@ -1,0 +1,5 @@
+"""The one way of splitting work: independent pieces, on threads or on a cluster, whose results come in order."""
+
+from kermack.work.pieces import choose_seed, map_pieces, placeable, thread_count
+
+__all__ = ["choose_seed", "map_pieces", "placeable", "thread_count"]
