@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -34,12 +34,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_files(folder: str | os.PathLike[str], contents: Mapping[str, str | bytes]) -> None:
-    """Write several files to a folder; none is replaced until all are written."""
+def write_files(
+    folder: str | os.PathLike[str], contents: Mapping[str, str | bytes | Callable[[], str]]
+) -> None:
+    """Write several files to a folder; none is replaced until all are written. A function gives its text late."""
     with ExitStack() as stack:
-        for name, content in contents.items():
+        for name, given in contents.items():
+            content = given() if callable(given) else given
             scratch = stack.enter_context(replacing(Path(folder) / name))
-            scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+            scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 
 
 def check_folder(folder: str | os.PathLike[str]) -> None:

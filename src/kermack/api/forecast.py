@@ -1,89 +1,39 @@
 """The main job: reported counts in; a fitted model, R over time, a forecast and what-ifs out."""
 
-import json
 import os
-import warnings
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from kermack.data.counts import Counts, Day, as_day, day_text
+from kermack.api.forecast_results import Forecast, Forecasts
+from kermack.data.counts import Counts, Day
 from kermack.data.reading import CountSource, open_counts, require_vintages
-from kermack.errors import KermackError, warn
-from kermack.files import write_files
-from kermack.forecasting.findings import Findings
-from kermack.forecasting.outlook import look_ahead, with_population
+from kermack.errors import KermackError, gathering_warnings, warn
+from kermack.forecasting.places import populations, seed_for
+from kermack.forecasting.request import (
+    DEFAULT_MODEL,
+    Request,
+    findings_for,
+    findings_from_fit,
+    lacks_population,
+)
 from kermack.inference.posterior import Sampling
 from kermack.model.study import Study, load
-from kermack.report import forecast_figures
-from kermack.report.figure import Figure
-from kermack.report.forecast_report import forecast_page
-from kermack.report.forecast_words import headline
-from kermack.tables.write import csv_text
+from kermack.progress import listening
+from kermack.work import choose_seed, map_pieces, placeable
 
-DEFAULT_MODEL = "forecast"
+_Place = tuple[str, CountSource, float | KermackError | None]
 
 
-class Forecast:
-    """What `forecast` returns."""
-
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The quantiles in the forecast hubs' layout, as in `forecast.csv`."""
-        return self._findings.outlook.hub_table()
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`."""
-        return self._findings.summary()
-
-    def plot(self, what: str = "counts", *, log: bool = False) -> Figure:
-        """Draw "counts" (on a `log` scale, if asked), "R", "active" or "scenarios"."""
-        findings, outlook = self._findings, self._findings.outlook
-        if what == "counts":
-            return forecast_figures.counts_figure(findings, outlook.headline_targets, log=log)
-        if what == "R" and findings.transmission and not log:
-            return forecast_figures.reproduction_figure(findings)
-        if what == "active" and findings.totals and not log:
-            return forecast_figures.totals_figure(findings)
-        if what == "scenarios" and findings.scenarios and not log:
-            return forecast_figures.what_if_figure(outlook, findings.scenarios)
-        raise KermackError(
-            f"this forecast has no '{what}' figure" + (" on a log scale" if log else ""),
-            cure='Choose "counts", "R", "scenarios", or "active" where recoveries are reported.',
-        )
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `report.html`, `summary.json` and `forecast.csv`."""
-        write_files(folder, self._files())
-
-    def _files(self) -> dict[str, str]:
-        return {
-            "forecast.csv": csv_text(self.table),
-            "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
-            "report.html": forecast_page(self._findings).render(),
-        }
-
-    def __str__(self) -> str:
-        return " ".join(headline(self._findings)[:2]).strip()
-
-    def __repr__(self) -> str:
-        return f"<Forecast: {self}>"
-
-
+@placeable
 def forecast(
     *data: Any,
-    population: float | None = None,
+    population: Any = None,
     until: Day | None = None,
     as_of: Day | None = None,
     days: int = 28,
     per: str = "week",
+    by: str | Sequence[str] | None = None,
     model: str | os.PathLike[str] | Study = DEFAULT_MODEL,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
@@ -93,73 +43,118 @@ def forecast(
     restarts: int | None = None,
     quick: bool = False,
     threads: int | None = None,
+    cluster: Any = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     **reading: Any,
-) -> Forecast:
-    """Fit a model to reported counts and forecast `days` ahead.
+) -> Any:
+    """Fit a model to reported counts and forecast `days` ahead. Returns a `Forecast`.
 
-    `data` is files, URLs or data frames, and `reading` holds the options of `read_counts`.
-    `set` changes the model's assumptions. Nothing dated after `until` has any part in the result.
+    `data` is files, URLs or data frames, with the options of `read_counts` in `reading`; or it is a fit
+    to go on from. `set` changes the model's assumptions. Nothing dated after `until` has any part in it.
+    With `by`, the columns that tell places apart, it returns `Forecasts`; `population` is then a table,
+    or a mapping from each place's label.
     """
     sampling = Sampling(draws, warmup, chains, restarts, seed, threads, quick)
+    fit = _as_fit(data)
+    if fit is not None:
+        given = {"population": population, "until": until, "as_of": as_of, "by": by, "set": set, **reading}
+        _refuse_with_fit(given | vars(replace(sampling, seed=None)) | {"model": model != DEFAULT_MODEL})
+        posterior = fit[0] if seed is None else replace(fit[0], seed=seed)
+        return _said(Forecast(findings_from_fit(posterior, fit[1], days, per)))
     study = prepare_study(model, population, set)
-    counts, later, notes = _read(data, until, as_of, reading)
-    findings = Findings(look_ahead(study, counts, sampling, days, per), later, notes)
-    for warning in findings.warnings:
-        warn(warning)
-    return Forecast(findings)
+    request = Request(study, replace(sampling, seed=choose_seed(seed)), days, per, until, as_of)
+    if len(data) == 1 and isinstance(data[0], Counts):
+        if (
+            reading
+            or as_of is not None
+            or by
+            or not (population is None or isinstance(population, int | float))
+        ):
+            raise KermackError(
+                "these counts are already read",
+                cure="Give the reading options to read_counts, and one population.",
+            )
+        return _said(Forecast(findings_for(request, data[0], population)))
+    source = open_counts(*data, **reading)
+    require_vintages(source, as_of)
+    if by:
+        return _many(request, source.split(by), population)
+    label = source.counts(until, as_of).location if population is not None else ""
+    people = populations(population, {label: source})[label]
+    if isinstance(people, KermackError):
+        raise people
+    return _said(Forecast(findings_for(request, source, people)))
 
 
 def prepare_study(
-    model: str | os.PathLike[str] | Study, population: float | None, settings: Mapping[str, Any] | None
+    model: str | os.PathLike[str] | Study, population: Any, settings: Mapping[str, Any] | None
 ) -> Study:
-    study = load(model).set(settings)
-    if population is not None and "N" in (settings or {}):
+    study, sets_population = load(model).set(settings), "N" in (settings or {})
+    if population is not None and sets_population:
         raise KermackError("the population is given twice", cure="Keep --population, and leave out --set N.")
-    placeholder = load(DEFAULT_MODEL).parameters["N"].entry.value
-    if (
-        population is None
-        and "N" not in (settings or {})
-        and study._root["parameters"]["N"].value == placeholder
-    ):
+    if population is None and not sets_population and lacks_population(study):
         raise KermackError(
             "the population is missing", cure="Give the number of people, as in --population 60000000."
         )
-    return with_population(study, population)
+    return study
 
 
-def _read(
-    data: tuple[Any, ...], until: Day | None, as_of: Day | None, reading: dict[str, Any]
-) -> tuple[Counts, Counts | None, tuple[str, ...]]:
-    """The counts to fit, those with the later days too if there are any, and notes."""
-    if len(data) == 1 and isinstance(data[0], Counts):
-        if reading or as_of is not None:
+def _said(result: Forecast) -> Forecast:
+    for warning in result._findings.warnings:
+        warn(warning)
+    return result
+
+
+def _as_fit(data: tuple[Any, ...]) -> tuple[Any, Counts] | None:
+    if len(data) == 1 and hasattr(type(data[0]), "to_arviz"):
+        return data[0]._posterior, data[0]._counts
+    return None
+
+
+def _refuse_with_fit(options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False and not (isinstance(value, dict | list) and not value):
             raise KermackError(
-                "these counts are already read", cure="Give the reading options to read_counts."
+                "a fit already has its model, data and draws",
+                where="--" + name.replace("_", "-"),
+                cure="Leave this out, or forecast from the file of counts.",
             )
-        counts, later, notes = data[0] if until is None else data[0].until(until), data[0], []
-    else:
-        source = open_counts(*data, **reading)
-        require_vintages(source, as_of)
-        counts = source.counts(until, as_of)
-        for doubt in counts.doubts:
-            warn(doubt)
-        later, notes = (counts, []) if until is None and as_of is None else _whole(source)
-    end = _last_day(counts)
-    if until is not None and end + 6 < as_day(until, dated=counts.dated):
-        notes.append(
-            f"The data ends on {day_text(end, counts.dated)}, before --until, so the forecast starts there."
-        )
-        warn(notes[-1])
-    return counts, later if later is not None and _last_day(later) > end else None, tuple(notes)
 
 
-def _whole(source: CountSource) -> tuple[Counts | None, list[str]]:
+def _many(request: Request, sources: dict[str, CountSource], population: Any) -> Forecasts:
+    people = populations(population, sources)
+    if len(sources) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
+        warn("Every place was given the same population. --population also takes a file with one for each.")
+    places: list[_Place] = [(label, source, people[label]) for label, source in sources.items()]
+    shared = replace(request, sampling=replace(request.sampling, threads=1))
+    results = map_pieces(_one_place, shared, places, task="Forecasting", threads=request.sampling.threads)
+    found = dict(zip(sources, results, strict=True))
+    failed = {label: result for label, result in found.items() if isinstance(result, str)}
+    if len(failed) == len(found):
+        label, reason = next(iter(failed.items()))
+        raise KermackError(f"no place could be forecast. {label}: {reason}")
+    for label, reason in failed.items():
+        warn(f"{label} has no forecast: {reason}")
+    done = {label: result for label, result in found.items() if isinstance(result, Forecast)}
+    return Forecasts(done, failed, request.sampling.seed or 0)
+
+
+def _one_place(request: Request, place: _Place) -> Forecast | str:
+    """The forecast, or why there is none: one place must not sink the others."""
+    label, source, population = place
+    if isinstance(population, KermackError):
+        return " ".join(str(population).split("\n"))
+    own = replace(
+        request, sampling=replace(request.sampling, seed=seed_for(request.sampling.seed or 0, label))
+    )
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return source.counts(), []
+        with listening(None), gathering_warnings() as messages:
+            result = _said(Forecast(findings_for(own, source, population)))._settle()
     except KermackError as error:
-        return None, [f"The later data could not be read, so it is not drawn: {error.where}: {error.cause}"]
-
-
-def _last_day(counts: Counts) -> np.datetime64:
-    return max(series.dates[-1] for series in counts.series.values())
+        return " ".join(str(error).split("\n"))
+    except (ArithmeticError, ValueError) as error:
+        return f"the calculation failed ({type(error).__name__}: {error})"
+    for message in messages:
+        warn(f"{label}: {message}")
+    return result

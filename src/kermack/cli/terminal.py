@@ -31,7 +31,7 @@ class _Bar:
         if done >= total:
             self.close()
         elif not sys.stderr.isatty():
-            if now - self._since > _LOG_SECONDS:
+            if done and now - self._since > _LOG_SECONDS:
                 self._since = now
                 say(f"{task}: {done / total:.0%}")
         elif now - self._since > _QUIET_SECONDS:

@@ -122,7 +122,7 @@ def most_active(
             sign * total_on(series[name], earlier) for name, sign in signs.items() if name in totals.totals
         )
         basis = "reported cases, less recoveries and deaths"
-        return _peak(earlier, np.asarray(history), totals.dates, totals.totals["active"], basis)
+        return _peak(earlier, np.asarray(history), totals.dates, totals.totals["active"], basis, margin=6)
     if spread is not None:
         basis = "people infected in the model, reported or not, since the first fitted day"
         return _peak(spread.dates[:0], np.zeros(0), spread.dates, spread.infected, basis)
@@ -136,12 +136,17 @@ def total_on(series: Series, dates: np.ndarray) -> np.ndarray:
 
 
 def _peak(
-    earlier: np.ndarray, history: np.ndarray, dates: np.ndarray, curves: np.ndarray, basis: str
+    earlier: np.ndarray,
+    history: np.ndarray,
+    dates: np.ndarray,
+    curves: np.ndarray,
+    basis: str,
+    margin: int = 0,
 ) -> TurningPoint:
-    """A curve that is highest at its end has not yet turned."""
+    """A curve that is highest at its end, or for a noisy one within `margin` days of it, has not turned."""
     dates = np.concatenate([earlier, dates])
     whole = np.concatenate([np.broadcast_to(history, (len(curves), len(history))), curves], axis=1)
     tops = np.nan_to_num(whole, nan=-np.inf).argmax(axis=1)
-    last = len(dates) - 1
+    last = np.searchsorted(dates, dates[-1] - margin)
     low, median, high = (dates[top] if top < last else None for top in quantiles(tops, (0.05, 0.5, 0.95)))
     return TurningPoint(low, median, high, float((tops < last).mean()), basis)

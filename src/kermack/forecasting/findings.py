@@ -1,7 +1,7 @@
 """All that a forecast says, and the same as `summary.json`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,10 @@ class Findings:
     outlook: Outlook
     later: Counts | None = None  # the data with its days after --until, to draw over the forecast
     notes: tuple[str, ...] = ()
+
+    def without_paths(self) -> "Findings":
+        """The same, with nothing worked out yet."""
+        return replace(self, outlook=replace(self.outlook))
 
     @cached_property
     def transmission(self) -> course.Transmission | None:

@@ -30,6 +30,13 @@ def _fan(panel: Panel, x: Any, draws: np.ndarray, label: str, colour: str) -> np
     return curves
 
 
+def _keep_readable(panel: Panel, curves: np.ndarray, *seen: np.ndarray) -> None:
+    """Stop the axis short of a 90% band that would flatten everything else."""
+    top = 1.5 * max(np.nanmax(each, initial=0) for each in (curves[3], *seen))
+    if curves[4].max() > top > 0 and not panel.log_y:
+        panel.y_range = (None, top)
+
+
 def _y_label(target: Target) -> str:
     return target.name if target.is_level else f"{target.name} per {'day' if target.step == 1 else 'week'}"
 
@@ -50,17 +57,20 @@ def counts_figure(findings: Findings, names: list[str], *, log: bool = False) ->
         ahead = (target.dates >= series.dates[-1]) & (target.dates <= end)
         panel = figure.panel(name.replace("_", " ").capitalize(), y_label=_y_label(target), log_y=log)
         _fan(panel, _x(outlook, target.dates[past]), target.reports[:, past], "Fit", "blue")
-        _fan(panel, _x(outlook, target.dates[ahead]), target.reports[:, ahead], "Forecast", "orange")
+        curves = _fan(panel, _x(outlook, target.dates[ahead]), target.reports[:, ahead], "Forecast", "orange")
         shown = series.dates >= target.dates[0]
         panel.points(
             _x(outlook, series.dates[shown]), _per_period(series)[shown], "Reported", colour="black", size=4
         )
+        seen = [_per_period(series)[shown]]
         later = findings.later.series.get(name) if findings.later else None
         if later is not None and later.step == series.step:
             shown = (later.dates >= outlook.reference) & (later.dates <= end)
             if shown.any():
                 x, y = _x(outlook, later.dates[shown]), _per_period(later)[shown]
                 panel.points(x, y, "Reported later", colour="black", hollow=True)
+                seen.append(y)
+        _keep_readable(panel, curves, *seen)
         panel.vline(_x(outlook, outlook.reference - 1), "last data")
     return figure
 
@@ -68,8 +78,8 @@ def counts_figure(findings: Findings, names: list[str], *, log: bool = False) ->
 def reproduction_figure(findings: Findings) -> Figure:
     outlook, spread = findings.outlook, findings.transmission
     assert spread is not None
-    figure = Figure(columns=1)
-    panel = figure.panel("R over time", y_label="people infected by each case")
+    figure = Figure("R over time", columns=1)
+    panel = figure.panel("", y_label="people infected by each case")
     x, today = _x(outlook, spread.dates), spread.today
     _fan(panel, x[: today + 1], spread.reproduction[:, : today + 1], "Estimate", "blue")
     _fan(panel, x[today:], spread.reproduction[:, today:], "Forecast", "orange")

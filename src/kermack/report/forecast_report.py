@@ -12,9 +12,11 @@ from kermack.report import forecast_figures as figures
 from kermack.report import forecast_words as words
 from kermack.report import wording
 from kermack.report.page import Page
-from kermack.version import __version__
 
-_BANDS = "The dark band holds the count with a chance of 50%, and the light one with 90%."
+_BANDS = (
+    "The dark band holds the count with a chance of 50%, and the light one with 90%. "
+    "A light band that reaches the top goes on beyond it."
+)
 
 
 def forecast_page(findings: Findings) -> Page:
@@ -24,7 +26,7 @@ def forecast_page(findings: Findings) -> Page:
         f"Forecast for {place}" if place else "Epidemic forecast",
         f"{words.days(outlook, reference, reference + (outlook.days - 1))}, "
         f"from reports up to {words.day(outlook, reference - 1)}",
-        footer=f"Made with Kermack {__version__}, seed {outlook.posterior.seed}.",
+        footer=f"Seed {outlook.posterior.seed}.",
     )
     for warning in findings.warnings:
         page.warning(warning)
@@ -47,7 +49,13 @@ def _tiles(findings: Findings) -> list[tuple[str, str, str]]:
         target = outlook.targets[name]
         first, last = target.horizon(outlook.reference, outlook.days)
         middle, low, high = words.middle_and_ends(target.total(first, last))
-        label = f"{name.capitalize()}, {words.days(outlook, last if target.is_level else first, last, short=True)}"
+        length = int((last - first).astype(int)) + 1
+        when = (
+            words.day(outlook, last, short=True)
+            if target.is_level
+            else f"next {wording.plural(length, 'day')}"
+        )
+        label = f"{name.capitalize()}, {when}"
         tiles.append((label, wording.rough(middle), f"90%: {wording.interval(low, high, wording.rough)}"))
     return tiles
 
@@ -66,7 +74,7 @@ def _expected(page: Page, findings: Findings) -> None:
     for name in outlook.headline_targets:
         ends, draws = outlook.targets[name].by_period(outlook.reference, outlook.days, "week")
         columns = tables.setdefault(
-            tuple(ends), {"Week": [words.days(outlook, end - 6, end, short=True) for end in ends]}
+            tuple(ends), {"Week to": [words.day(outlook, end, short=True) for end in ends]}
         )
         columns[name.capitalize()] = [_estimate(week) for week in draws.T]
         actual = [_reported_later(findings, name, end) for end in ends]

@@ -20,6 +20,7 @@ class Headline(NamedTuple):
     text: str
     detail: str
     tone: Tone
+    trend: str = ""  # in a word or three
 
 
 def day(outlook: Outlook, date: np.datetime64, *, short: bool = False) -> str:
@@ -71,18 +72,21 @@ def headline(findings: Findings) -> Headline:
     lead = next(iter(outlook.problem.observed.reports.values()))
     if not lead.counts[lead.last >= outlook.problem.observed.days - 28].any():
         text = f"No {outlook.headline_targets[0]} were reported in the last four weeks."
-        return Headline(text, f"With none, R cannot be estimated. {expected}", "neutral")
+        return Headline(text, f"With none, R cannot be estimated. {expected}", "neutral", "none reported")
     rising = float((spread.reproduction[:, spread.today] > 1).mean())
     word = next((word for least, word in _SURENESS if max(rising, 1 - rising) >= least), None)
     if word is None:
         detail = f"The chance that it is growing is {wording.chance(rising)}. {expected}"
-        return Headline("It is unclear whether the epidemic is growing or shrinking.", detail, "neutral")
+        return Headline(
+            "It is unclear whether the epidemic is growing or shrinking.", detail, "neutral", "unclear"
+        )
     direction, verb = ("growing", "double") if rising > 0.5 else ("shrinking", "halve")
     detail = (
         f"The chance that it is {direction} is {wording.chance(max(rising, 1 - rising))}. "
         f"At today's pace, new infections would {verb} in {pace(spread.growth)[1]}. {expected}"
     )
-    return Headline(f"The epidemic is {word}{direction}.", detail, "bad" if rising > 0.5 else "good")
+    trend = word + direction
+    return Headline(f"The epidemic is {trend}.", detail, "bad" if rising > 0.5 else "good", trend)
 
 
 def turning_point(outlook: Outlook, point: TurningPoint) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""The one way of splitting work: independent pieces, on threads or on a cluster, whose results come in order."""
+"""The one way of splitting work: independent pieces, on threads or a cluster, with results in order."""
 
 from kermack.work.pieces import choose_seed, map_pieces, placeable, thread_count
 

@@ -3,7 +3,19 @@ from typing import Annotated, Any
 import typer
 
 from kermack.cli.count_options import AsOf, CountFiles, Until, reads_counts
-from kermack.cli.options import Chains, Draws, Restarts, Seed, Settings, Threads, Warmup, pairs
+from kermack.cli.options import (
+    Chains,
+    Cluster,
+    Draws,
+    Restarts,
+    Resume,
+    Seed,
+    Settings,
+    Threads,
+    Warmup,
+    pairs,
+    placement,
+)
 from kermack.cli.terminal import say
 from kermack.files import check_folder
 
@@ -13,7 +25,13 @@ def forecast(
     files: CountFiles,
     *,
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the report and tables.")],
-    population: Annotated[float | None, typer.Option(metavar="N", help="People in the place.")] = None,
+    population: Annotated[
+        str | None, typer.Option(metavar="N|FILE", help="People in the place, or a file with each place's.")
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Forecast each place in this column. Repeatable."),
+    ] = None,
     until: Until = None,
     as_of: AsOf = None,
     days: Annotated[int, typer.Option(help="Days to forecast.")] = 28,
@@ -28,6 +46,8 @@ def forecast(
     restarts: Restarts = None,
     quick: Annotated[bool, typer.Option("--quick", help="Approximate the fit in place of sampling.")] = False,
     threads: Threads = None,
+    cluster: Cluster = None,
+    resume: Resume = False,
 ) -> None:
     """Fit reported counts, and write a report with R, a forecast and what-ifs."""
     from kermack.api import forecast as api
@@ -49,10 +69,12 @@ def forecast(
         restarts=restarts,
         quick=quick,
         threads=threads,
+        by=by,
+        **placement(cluster, resume, out),
         **reading,
     )
     result.save(out)
-    for note in result.summary["data"]["notes"]:
+    for note in [] if by else result.summary["data"]["notes"]:
         say(note)
     print(result)
     say(f"Wrote report.html, forecast.csv and summary.json to {out} (seed {result.summary['seed']}).")

@@ -1,0 +1,73 @@
+"""The population and the seed of each of several places."""
+
+import hashlib
+import numbers
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from kermack.data import names
+from kermack.data.reading import CountSource
+from kermack.errors import KermackError, suggest
+from kermack.tables.read import Table, read_table
+
+_POPULATION = frozenset(
+    {"population", "pop", "poblacion", "bevolkerung", "einwohner", "popolazione", "populacao"}
+)
+_CURE = "Give a number, or a file with the place's columns and a column named population."
+
+
+def populations(population: Any, places: Mapping[str, CountSource]) -> dict[str, float | KermackError | None]:
+    """From one number for all, a mapping by label, or a table. A place that it lacks gets an error."""
+    if isinstance(population, str):
+        with suppress(ValueError):
+            population = float(population.replace(",", "") if population.count(",") > 1 else population)
+    if population is None or isinstance(population, numbers.Real):
+        return dict.fromkeys(places, None if population is None else float(population))
+    if isinstance(population, Mapping):
+        return {
+            label: float(population[label])
+            if label in population
+            else _missing(label, "population", list(population))
+            for label in places
+        }
+    try:
+        table = read_table(population)
+    except KermackError as error:
+        raise KermackError(f"{error.where}: {error.cause}", where="--population", cure=_CURE) from None
+    columns = [name for name in table.columns if names.words(name) & _POPULATION]
+    if len(columns) != 1:
+        raise KermackError(f"{len(columns)} columns are named as populations", where=table.name, cure=_CURE)
+    return {label: _looked_up(table, columns[0], label, source) for label, source in places.items()}
+
+
+def _looked_up(table: Table, column: str, label: str, source: CountSource) -> float | KermackError:
+    """By the columns that both files have, or else by the place's label."""
+    counts = source.sheets[0].table
+    keys = [name for name in table.columns if name != column]
+    own = {key: counts.distinct(found)[1] for key in keys if (found := names.find(key, counts.columns))}
+    tests = [table.text(key) == texts[0] for key, texts in own.items() if len(texts) == 1]
+    rows = (
+        np.all(tests, axis=0) if tests else np.any([table.text(key) == label for key in keys] or [[]], axis=0)
+    )
+    found = np.unique(table.numbers(column)[np.flatnonzero(rows)])
+    if len(found) > 1:
+        return KermackError(
+            f"several rows give a population for '{label}'", where=table.name, cure="Keep one."
+        )
+    if not len(found) or np.isnan(found[0]):
+        return _missing(label, table.name, [])
+    return float(found[0])
+
+
+def _missing(label: str, where: str, known: list[Any]) -> KermackError:
+    cure = suggest(label, map(str, known)) if known else "Add a row for it."
+    return KermackError(f"there is no population for '{label}'", where=where, cure=cure)
+
+
+def seed_for(seed: int, *parts: object) -> int:
+    """A seed of its own for each place or date, whatever else is in the job."""
+    text = "\n".join(str(part) for part in (seed, *parts))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big") >> 1

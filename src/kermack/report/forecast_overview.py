@@ -1,0 +1,60 @@
+"""The first page of a forecast for several places."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kermack.report import wording
+from kermack.report.figure import Figure
+from kermack.report.forecast_words import Headline
+from kermack.report.page import Link, Page
+
+
+def _estimate(found: Mapping[str, Any] | None, form: Any) -> str:
+    return (
+        wording.estimate(*(found["quantiles"][level] for level in ("0.5", "0.05", "0.95")), form)
+        if found
+        else ""
+    )
+
+
+def overview_page(
+    places: Mapping[str, tuple[Headline, Mapping[str, Any], str]], failed: Mapping[str, str]
+) -> Page:
+    """`places` holds each one's headline, summary and the path of its own report."""
+    summaries = {label: summary for label, (_, summary, _) in places.items()}
+    days = next(iter(summaries.values()))["days"]
+    page = Page(
+        f"Forecasts for {wording.plural(len(places), 'place')}", f"{days} days past each one's last report"
+    )
+    for label, reason in failed.items():
+        page.warning(f"{label} has no forecast: {reason}")
+    for label, summary in summaries.items():
+        for warning in summary["warnings"]:
+            page.warning(f"{label}: {warning}")
+    targets = list(dict.fromkeys(name for summary in summaries.values() for name in summary["totals"]))
+    page.table(
+        ["Place", "From", "Trend", "R now", *(name.capitalize() for name in targets)],
+        [
+            (
+                Link(label, path),
+                summary["reference_date"],
+                headline.trend,
+                _estimate(summary["R_now"], "{:.2f}".format),
+                *(_estimate(summary["totals"].get(name), wording.rough) for name in targets),
+            )
+            for label, (headline, summary, path) in places.items()
+        ],
+        "Median and 90% interval. Each place's name leads to its own report.",
+    )
+    now = {
+        label: summary["R_now"]["quantiles"]["0.5"]
+        for label, summary in summaries.items()
+        if summary["R_now"]
+    }
+    if len(now) > 1:
+        labels = sorted(now, key=now.__getitem__, reverse=True)[:30]
+        figure = Figure(columns=1)
+        panel = figure.panel("R now, highest first", y_label="median")
+        panel.bars(labels, [now[label] for label in labels]).hline(1, "R = 1")
+        page.figure(figure, titled=False)
+    return page
