@@ -22,7 +22,7 @@ def states_of(plan: Plan, compartments: tuple[str, ...]) -> list[int]:
 
 
 def infection_flows(plan: Plan) -> list[int]:
-    """The transitions that infect: into an infected compartment from elsewhere, and driven by the infected."""
+    """The transitions into an infected compartment from elsewhere that the infected drive."""
     model, infected = plan.model, states_of(plan, plan.study.infected)
     # Two trial populations, without infected and with, tell arrivals that merely divide by everyone.
     trials = np.ones((2, model.strata, model.states))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kermack.analysis.checks import warn_of_doubts
 from kermack.analysis.summary import outcomes, outcomes_by_group
 from kermack.engines.columns import columns
 from kermack.engines.deterministic import solve
@@ -178,6 +179,7 @@ def run(
         )
     if rule is not None and study.method != "binomial":
         raise KermackError(f"method '{study.method}' has no rule", cure="Use it with binomial.")
+    warn_of_doubts(study)
     chosen = [scenario] if isinstance(scenario, str) else list(dict.fromkeys(scenario or study.scenarios))
     if times is not None and (days is not None or every is not None):
         raise KermackError("both a list of times and days or every are given", cure="Keep one of them.")

@@ -108,6 +108,7 @@ class Study:
             for name, entry in root["flows"].named_items()
         }
         self._read_results(root)
+        root["sweep"].only("vary", "scenario", "design", "samples", "seed", "show")
         self.scenarios = read_scenarios(root["scenarios"], self)
         self.model: Model = lower(self)
         self.fitting = read_fitting(root, self)

@@ -137,7 +137,7 @@ def _shade(panel: Panel, study: Study, spans: list[tuple[float, float, str]], co
 
 def amount(value: float) -> str:
     """Whole people, or significant figures where the counts are small or are shares."""
-    return wording.count(value) if abs(value) >= 100 else wording.number(value)
+    return wording.count(value) if abs(value) >= 100 else wording.number(round(value, 7))
 
 
 def outcome_title(name: str) -> str:
@@ -155,7 +155,7 @@ def summary_cells(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[li
         for row in rows:
             value, change = row.get(name, np.nan), row.get(f"{name}_change", np.nan)
             text = "never" if np.isnan(value) and name.startswith("first_day") else amount(value)
-            cells[-1].append(text + (f" ({wording.signed(change, amount)})" if abs(change) > 0 else ""))
+            cells[-1].append(text + (f" ({wording.signed(change, amount)})" if abs(change) > 1e-7 else ""))
     return ["", *(row["scenario"] for row in rows)], cells
 
 

@@ -3,46 +3,40 @@ from typing import Annotated, Any
 import typer
 
 from kermack.cli.options import Seed, Settings, StudyName, Threads, pairs
-from kermack.cli.printing import aligned
+from kermack.cli.printing import aligned, option
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
-
-
 def run(
     study: StudyName,
-    out: Annotated[
-        str | None, _option("FILE", "The table: .csv, .parquet, or - for standard output.")
-    ] = None,
+    out: Annotated[str | None, option("FILE", "The table: .csv, .parquet, or - for standard output.")] = None,
     summary: Annotated[
-        str | None, _option("FILE", "A row per scenario: peak, toll, days over capacity.")
+        str | None, option("FILE", "A row per scenario: peak, toll, days over capacity.")
     ] = None,
     by_group: Annotated[bool, typer.Option("--by-group", help="Give the summary for each stratum.")] = False,
-    plot: Annotated[str | None, _option("FILE", "A figure (.png, .svg, .pdf) or a report (.html).")] = None,
+    plot: Annotated[str | None, option("FILE", "A figure (.png, .svg, .pdf) or a report (.html).")] = None,
     show: Annotated[
-        list[str] | None, _option("NAMES", "A panel to plot, such as I, E,I or Rt. Repeatable.")
+        list[str] | None, option("NAMES", "A panel to plot, such as I, E,I or Rt. Repeatable.")
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Plot on a log scale.")] = False,
     settings: Settings = None,
-    scenario: Annotated[list[str] | None, _option("NAME", "Run only this scenario. Repeatable.")] = None,
-    method: Annotated[str | None, _option("NAME", "ode, euler, exact or binomial.")] = None,
-    days: Annotated[str | None, _option("DAYS", "How many days to run, or the last date.")] = None,
-    every: Annotated[float | None, _option("DAYS", "Days between rows.")] = None,
-    times: Annotated[str | None, _option("LIST", "The days or dates of the rows, such as 1,30,180.")] = None,
-    step: Annotated[float | None, _option("DAYS", "The step of euler and binomial.")] = None,
+    scenario: Annotated[list[str] | None, option("NAME", "Run only this scenario. Repeatable.")] = None,
+    method: Annotated[str | None, option("NAME", "ode, euler, exact or binomial.")] = None,
+    days: Annotated[str | None, option("DAYS", "How many days to run, or the last date.")] = None,
+    every: Annotated[float | None, option("DAYS", "Days between rows.")] = None,
+    times: Annotated[str | None, option("LIST", "The days or dates of the rows, such as 1,30,180.")] = None,
+    step: Annotated[float | None, option("DAYS", "The step of euler and binomial.")] = None,
     rule: Annotated[
-        str | None, _option("NAME", "binomial's chance of leaving: exponential or linear.")
+        str | None, option("NAME", "binomial's chance of leaving: exponential or linear.")
     ] = None,
-    runs: Annotated[int | None, _option("N", "How many stochastic runs.")] = None,
+    runs: Annotated[int | None, option("N", "How many stochastic runs.")] = None,
     seed: Seed = None,
     threads: Threads = None,
-    nodes: Annotated[str | None, _option("FILE", "A row per node, with its counts and parameters.")] = None,
-    events: Annotated[str | None, _option("FILE", "Scheduled births, deaths and moves.")] = None,
-    coupling: Annotated[str | None, _option("FILE", "Which nodes infect which.")] = None,
-    locations: Annotated[str | None, _option("FILE", "Where each node is.")] = None,
+    nodes: Annotated[str | None, option("FILE", "A row per node, with its counts and parameters.")] = None,
+    events: Annotated[str | None, option("FILE", "Scheduled births, deaths and moves.")] = None,
+    coupling: Annotated[str | None, option("FILE", "Which nodes infect which.")] = None,
+    locations: Annotated[str | None, option("FILE", "Where each node is.")] = None,
 ) -> None:
     """Simulate a study's scenarios. With no file to write, print a summary."""
     from kermack.api import run as api

@@ -1,0 +1,133 @@
+"""Solving the points of a sweep, and ranking what was varied."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.analysis.curves import curves
+from kermack.analysis.design import Axis
+from kermack.analysis.reproduction import at_disease_free
+from kermack.analysis.summary import outcomes
+from kermack.engines.deterministic import solve
+from kermack.engines.plan import Paths, Plan, make_plan, output_times
+from kermack.errors import KermackError
+from kermack.model.study import Study
+from kermack.work import map_pieces
+
+Points = Mapping[str, np.ndarray]
+_PIECE_VALUES = 2**21  # of results, so that memory does not grow with the sweep
+_PIECE_POINTS = 1024
+
+
+@dataclass(frozen=True)
+class Job:
+    study: Study  # as `read_axes` rewrote it
+    scenario: str
+    axes: tuple[Axis, ...]
+    days: int
+
+    def plan(self, points: Points) -> Plan:
+        model, values = self.study.model, {}
+        for axis in sorted(self.axes, key=lambda axis: axis.group is not None):
+            column = points[axis.name]
+            if axis.key not in values:
+                default = model.defaults[model.slots.get(axis.key, model.slots.get(f"count {axis.key}", 0))]
+                values[axis.key] = np.full((len(column), model.strata), default)
+            values[axis.key][:, slice(None) if axis.group is None else [axis.group]] = column[:, None]
+        return make_plan(self.study, self.scenario, values)
+
+    def solved(self, points: Points) -> tuple[Plan, Paths]:
+        try:
+            plan = self.plan(points)
+            return plan, solve(plan, output_times(self.days), self.study.method)
+        except KermackError as error:
+            count = len(points[self.axes[0].name])
+            if count == 1:
+                at = ", ".join(f"{name} = {values[0]:g}" for name, values in points.items())
+                cause = f"{error.cause}, at {at}"
+                raise KermackError(cause, where=error.where, line=error.line, cure=error.cure) from None
+            # Halving finds a point to blame.
+            for half in (slice(count // 2), slice(count // 2, None)):
+                self.solved(chosen(points, half))
+            raise
+
+    def pieces(self, points: Points) -> list[Points]:
+        model = self.study.model
+        each = (self.days + 1) * model.strata * (model.states + len(model.transitions))
+        size = min(max(_PIECE_VALUES // each, 1), _PIECE_POINTS)
+        count = len(points[self.axes[0].name])
+        return [chosen(points, slice(first, first + size)) for first in range(0, count, size)]
+
+
+def chosen(points: Points, which: slice | np.ndarray) -> Points:
+    return {name: values[which] for name, values in points.items()}
+
+
+def _summarise(job: Job, points: Points) -> dict[str, np.ndarray]:
+    plan, paths = job.solved(points)
+    found = outcomes(plan, paths)
+    if job.study.infected:
+        first, last = at_disease_free(plan, np.array([0.0, job.days])).reproduction_number().T
+        found = {"R0": first, "R0_end": last} | found
+    return found
+
+
+def summarise(job: Job, points: Points, threads: int | None) -> dict[str, np.ndarray]:
+    """Each outcome at each point."""
+    found: dict[str, np.ndarray] = {}
+    first, count = 0, len(points[job.axes[0].name])
+    for piece in map_pieces(_summarise, job, job.pieces(points), task="Sweeping", threads=threads):
+        found = found or {name: np.empty(count) for name in piece}
+        for name, values in piece.items():
+            found[name][first : first + len(values)] = values
+        first += len(values)
+    return found
+
+
+def _curves(shared: tuple[Job, str], points: Points) -> dict[str, np.ndarray]:
+    job, name = shared
+    return {column: np.array(values) for column, values in curves(*job.solved(points), name).items()}
+
+
+def sampled_curves(job: Job, points: Points, name: str, most: int = 2000) -> dict[str, np.ndarray]:
+    """A curve as [point, day], for all points or a fixed random choice of `most` of them."""
+    count = len(points[job.axes[0].name])
+    if count > most:
+        points = chosen(points, np.random.default_rng(0).choice(count, most, replace=False))
+    pieces = list(map_pieces(_curves, (job, name), job.pieces(points), task="Drawing"))
+    return {column: np.concatenate([piece[column] for piece in pieces]) for column in pieces[0]}
+
+
+def ranking(points: Points, outcome: np.ndarray, most: int = 100_000) -> Iterator[tuple[str, float, float]]:
+    """Each axis's partial rank correlation with the outcome, and the share of variance that it alone explains."""
+    from scipy.stats import rankdata
+
+    kept = np.flatnonzero(np.isfinite(outcome))
+    kept = kept if len(kept) <= most else np.random.default_rng(0).choice(kept, most, replace=False)
+    y, ranks = outcome[kept], {name: rankdata(values[kept]) for name, values in points.items()}
+    varies = len(y) > len(points) + 1 and np.ptp(y) > 1e-7 * np.abs(y).max()  # less is the solver's error
+    for name, own in ranks.items():
+        if not varies or not np.ptp(own):
+            yield name, np.nan, np.nan
+            continue
+        others = np.column_stack([np.ones(len(y)), *(ranks[other] for other in ranks if other != name)])
+        both = np.column_stack([own, rankdata(y)])
+        left = both - others @ np.linalg.lstsq(others, both, rcond=None)[0]
+        spread = np.linalg.norm(left, axis=0)
+        correlation = left[:, 0] @ left[:, 1] / spread.prod() if spread.min() > 1e-9 * len(y) else 0.0
+        yield name, float(correlation), _variance_share(own, y)
+
+
+def _variance_share(ranks: np.ndarray, y: np.ndarray) -> float:
+    """The variance of the outcome's means over bins of an axis, as a share of all of it."""
+    levels, bins = np.unique(ranks, return_inverse=True)
+    sampled = len(levels) > max(np.sqrt(len(y)), len(y) / 3)
+    if sampled:
+        bins = np.unique(((ranks - 1) * np.ceil(np.sqrt(len(y))) / len(y)).astype(int), return_inverse=True)[
+            1
+        ]
+    sizes = np.bincount(bins)
+    share = float((np.bincount(bins, y - y.mean()) ** 2 / sizes).sum() / (len(y) * y.var()))
+    # Bins of a sample explain some variance by chance alone.
+    return max(1 - (1 - share) * (len(y) - 1) / max(len(y) - len(sizes), 1), 0.0) if sampled else share

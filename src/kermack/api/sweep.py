@@ -1,0 +1,149 @@
+"""Running a study at many values of its parameters and interventions."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kermack.analysis import design as designs
+from kermack.analysis import sweeps
+from kermack.analysis.checks import warn_of_doubts
+from kermack.api.run import _frame, last_day, with_run_settings
+from kermack.errors import KermackError, warn
+from kermack.model import document
+from kermack.model.entry import Entry, Origin
+from kermack.model.parts import BASELINE
+from kermack.model.study import Study, load
+from kermack.report.figure import Figure
+from kermack.report.sweeps import Swept, sweep_figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Sweep:
+    """A row for each point: the values tried, then the outcomes."""
+
+    def __init__(self, swept: Swept, show: Sequence[str]) -> None:
+        self._swept, self._show = swept, tuple(show)
+        self.scenario, self.varied = swept.job.scenario, tuple(swept.points)
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        points = self._swept.points
+        results = {
+            f"{name}_result" if name in points else name: values
+            for name, values in self._swept.outcomes.items()
+        }
+        return _frame({**points, **results})
+
+    def ranking(self, outcome: str | None = None) -> "pd.DataFrame":
+        """What matters most to an outcome, first: each one's share of the variance, and its direction."""
+        values = self._swept.outcomes[self._swept.outcome(outcome or self._swept.default_curve())]
+        rows = sorted(sweeps.ranking(self._swept.points, values), key=lambda row: -np.nan_to_num(row[2]))
+        return _frame(
+            [{"parameter": name, "variance_share": share, "prcc": prcc} for name, prcc, share in rows]
+        )
+
+    def bands(
+        self, curve: str | None = None, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
+    ) -> "pd.DataFrame":
+        """Quantiles of a curve on each day, over the points (2,000 of them at most)."""
+        if not all(0 <= level <= 1 for level in levels):
+            raise KermackError("a level is outside 0 to 1", cure="Give levels such as 0.05 and 0.95.")
+        swept = self._swept
+        table = {"day": np.arange(swept.job.days + 1)}
+        for name, values in sweeps.sampled_curves(
+            swept.job, swept.points, curve or swept.default_curve()
+        ).items():
+            table |= {f"{name}_q{level:g}": np.quantile(values, level, axis=0) for level in levels}
+        return _frame(table)
+
+    def plot(self, *what: str, kind: str | None = None, log: bool = False) -> Figure:
+        """Curves ("curves", "bands") or outcomes ("heatmap", "scatter", "ranking"); `kind` suits the sweep."""
+        return sweep_figure(self._swept, what or self._show, kind, log)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table to .csv or .parquet."""
+        from kermack.tables.write import write_table
+
+        write_table(self.table, path)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {', '.join(self.varied)} in scenario {self.scenario!r}>"
+
+
+def sweep(
+    study: Study | str | os.PathLike[str],
+    vary: Mapping[str, Any] | None = None,
+    *,
+    scenario: str | None = None,
+    design: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    days: Any = None,
+    method: str | None = None,
+    threads: int | None = None,
+) -> Sweep:
+    """Solve a scenario over a grid of values, or a "sobol" or "lhs" sample of `samples` points.
+
+    `vary` maps a parameter, a day-0 count or an intervention's field ("from", "lockdown.by") to a list,
+    to "low:high" or "low:high:count", or to True for the parameter's own range. Without `vary`, the
+    study's [sweep] section is run.
+    """
+    study = with_run_settings(load(study), days=days, method=method)
+    if study.method not in ("ode", "euler"):
+        raise KermackError(f"a sweep cannot use method '{study.method}'", cure="Add --method ode.")
+    given = document.plain(
+        {"vary": vary or None, "scenario": scenario, "design": design, "samples": samples, "seed": seed}
+    )
+    written = study._root["sweep"]
+    inherited = {} if vary else written.value or {}
+    origins = (Origin("the options", {"sweep": given}), *written.origins)
+    settings = Entry(inherited | given, ("sweep",), origins)
+    if not settings["vary"].value:
+        raise KermackError("there is nothing to vary", cure="Add --vary NAME=LOW:HIGH, or a [sweep] section.")
+    design = settings["design"].choice(designs.DESIGNS, "design", "sobol" if settings["samples"] else "grid")
+    for key in ("samples", "seed"):
+        if design == "grid" and key in given:
+            settings[key].fail(f"a grid takes no {key}", "Leave it out, or give --design sobol or lhs.")
+    scenario = settings["scenario"].choice(
+        study.scenarios, "scenario", _only_scenario(study, settings["vary"])
+    )
+    warn_of_doubts(study)
+    rewritten, axes = designs.read_axes(study, scenario, settings["vary"])
+    count = settings["samples"].whole(designs.DEFAULT_SAMPLES, low=1)
+    points = designs.lay_out(axes, design, count, settings["seed"].whole(0), settings)
+    job = sweeps.Job(rewritten, scenario, tuple(axes), last_day(study, scenario, days))
+    shape = tuple(len(axis.steps()) for axis in axes) if design == "grid" else ()
+    swept = Swept(job, points, sweeps.summarise(job, points, threads), shape)
+    _warn_if_idle(swept)
+    return Sweep(swept, [name.text() for name in written["show"].each()])
+
+
+def _only_scenario(study: Study, vary: Entry) -> str:
+    """Baseline; or, where interventions are varied and just one scenario has any, that one."""
+    acting = [name for name, scenario in study.scenarios.items() if scenario.interventions]
+    fields = any(
+        name.rpartition(".")[2] in designs.FIELDS and name not in study.names for name, _ in vary.items()
+    )
+    return acting[0] if fields and len(acting) == 1 else BASELINE
+
+
+def _warn_if_idle(swept: Swept) -> None:
+    """Move each axis alone from end to end, at a few points, and see whether anything changes."""
+    count = len(next(iter(swept.points.values())))
+    some = sweeps.chosen(swept.points, np.unique(np.linspace(0, count - 1, 5).astype(int)))
+    size = len(next(iter(some.values())))
+    for axis in (axis for axis in swept.job.axes if axis.low < axis.high):
+        try:
+            low, high = (
+                sweeps.summarise(swept.job, {**some, axis.name: np.full(size, end)}, 1)
+                for end in (axis.low, axis.high)
+            )
+        except KermackError:  # the very end of a sampled range need not be legal
+            continue
+        if all(np.array_equal(low[name], high[name], equal_nan=True) for name in low):
+            warn(f"Varying '{axis.name}' seems to change nothing in scenario '{swept.job.scenario}'.")

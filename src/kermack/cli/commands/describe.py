@@ -1,0 +1,76 @@
+import json
+import textwrap
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kermack.cli.options import Settings, StudyName, pairs
+from kermack.cli.printing import aligned, option
+
+if TYPE_CHECKING:
+    from kermack.api.describe import Description
+
+
+def describe(
+    study: StudyName,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    scenario: Annotated[str, typer.Option(metavar="NAME", help="The scenario to describe.")] = "baseline",
+    settings: Settings = None,
+    out: Annotated[str | None, option("FILE", "A report (.html), the flow diagram (.svg), or .json.")] = None,
+    plot: Annotated[str | None, option("FILE", "R over time: .png, .svg, .pdf or .html.")] = None,
+) -> None:
+    """Show a study's equations, parameters, flow diagram, R0 and early growth."""
+    from kermack.api import describe as api
+    from kermack.model.study import load
+
+    described = api.describe(load(study).set(pairs("--set", settings)), scenario=scenario)
+    if plot:
+        described.plot().save(plot)
+    if out:
+        described.save(out)
+    if as_json:
+        print(json.dumps(described.to_dict(), indent=2))
+    elif not (out or plot):
+        print(_text(described))
+
+
+def _text(described: "Description") -> str:
+    from kermack.report import equations, wording
+
+    study = described.study
+    figures = [list(tile) for tile in described.figures()]
+    if described.early_mix:
+        mix = ", ".join(f"{name} {wording.share(share)}" for name, share in described.early_mix.items())
+        figures.append(["Early mix", "", mix])
+    flows = [
+        [flow.source or "", f"--{name}-->", flow.target or "", rate]
+        for (name, flow), rate in zip(study.flows.items(), equations.rates(study).values(), strict=True)
+    ]
+    parameters = equations.parameter_rows(study)
+    long = [row for row in parameters if len(row[1]) > 20]
+    formulas = [f"{name} = {value}" + (f"  ({about})" if about else "") for name, value, *_, about in long]
+    parts = {
+        "On day 0": aligned(figures) or 'For R0, list the infected compartments: infected = ["E", "I"]',
+        "Groups": ", ".join(study.groups),
+        "Flows": aligned(flows),
+        "Equations": "\n".join(f"d{name}/dt = {change}" for name, change in described.equations.items()),
+        "Stages": ", ".join(
+            f"{name}: {each.stages}" for name, each in study.compartments.items() if each.stages > 1
+        ),
+        "Parameters": "\n".join([aligned([row for row in parameters if row not in long]), *formulas]),
+        "Scenarios": aligned([[name, scenario.about] for name, scenario in study.scenarios.items()]),
+    }
+    if study.infected:
+        step = max(len(described.over_time["day"]) // 10, 1)
+        rows = [[key, *map(wording.number, values[::step])] for key, values in described.over_time.items()]
+        parts["R over time (R0: with that day's parameters; Rt: with its immunity too)"] = aligned(
+            rows, right=True
+        )
+    head = [
+        textwrap.fill(text, 100)
+        for text in (study.title, study.about, study.source and f"Source: {study.source}")
+        if text
+    ]
+    return "\n\n".join(
+        head + [f"{title}\n{textwrap.indent(body, '  ')}" for title, body in parts.items() if body]
+    )
