@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
+from urllib.parse import quote
 
 from kermack.files import replacing
 from kermack.report import marks
@@ -25,6 +26,20 @@ class Tile(NamedTuple):
     label: str
     value: str
     note: str = ""
+
+
+class Link(NamedTuple):
+    """A table cell that leads to another file. `href` is a plain relative path, not yet URL-quoted."""
+
+    text: str
+    href: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def url(self) -> str:
+        return quote(self.href.lstrip("/"))
 
 
 class Page:
@@ -66,11 +81,14 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> Self:
         """Cells are shown as `str` gives them; columns of numbers align right."""
-        cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+        cells = [
+            ["" if cell is None else cell if isinstance(cell, Link) else str(cell) for cell in row]
+            for row in rows
+        ]
         numeric = [
             column > 0
-            and 2 * sum(bool(_NUMERIC.match(row[column])) for row in cells) > len(cells)
-            and all(len(row[column]) < 40 for row in cells)
+            and 2 * sum(bool(_NUMERIC.match(str(row[column]))) for row in cells) > len(cells)
+            and all(len(str(row[column])) < 40 for row in cells)
             for column in range(len(header))
         ]
         return self._add("table", header=header, rows=cells, numeric=numeric, caption=caption)
