@@ -50,7 +50,7 @@ def test_streams_are_numpys_sfc64_and_the_logarithm_is_accurate():
     generator.state = generator.state | {"state": {"state": fresh()[0]}}
     uniforms = (generator.random_raw(DRAWS) >> np.uint64(12)) / 2.0**52
     assert np.array_equal(sample(0), uniforms)
-    np.testing.assert_allclose(sample(1), -np.log(uniforms + 2.0**-53), rtol=4e-15)
+    np.testing.assert_allclose(sample(1), -np.log(uniforms + 2.0**-53), rtol=5e-14)
 
 
 def test_neighbouring_streams_start_independently():

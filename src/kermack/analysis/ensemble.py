@@ -103,7 +103,7 @@ def named_columns(job: Job, piece: Piece, rows: np.ndarray) -> dict[str, np.ndar
     plan = job.part(piece)
     if len(plan) == 1 and plan.triggers:  # each unit's triggers give it slots of its own
         plan = plan.members(np.zeros(len(rows), int))  # type: ignore[arg-type]
-    return columns(plan, as_paths(job, rows.astype(float, copy=False)))
+    return columns(plan, as_paths(job, rows.astype(float, copy=False) if plan.model.outputs else rows))
 
 
 class Summary:

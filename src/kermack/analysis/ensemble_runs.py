@@ -9,7 +9,7 @@ import pandas as pd
 
 from kermack.analysis.ensemble import Summary, Tally, named_columns, new_tally, tallied
 from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
-from kermack.engines.stochastic.sample import Rows, all_rows, run_pieces
+from kermack.engines.stochastic.sample import all_rows, run_pieces
 
 _FRAME_VALUES = 2**21
 
@@ -25,21 +25,9 @@ def _rows_and_tally(job: Job, piece: Piece, blocks: Iterator[np.ndarray]) -> tup
     return all_rows(job, piece, tallied(job, piece, blocks, tally)), tally
 
 
-def _first_unit(job: Job, piece: Piece) -> int:
-    return piece.runs.start * job.nodes + piece.nodes.start
-
-
-def keep_rows(job: Job, threads: int | None) -> np.ndarray:
-    """Every unit's rows, as [unit, time, column]."""
-    rows = Rows(job.runs * job.nodes, len(job.times))
-    for piece, taken in run_pieces(job, job.pieces(), all_rows, threads):
-        rows.put(_first_unit(job, piece), 0, taken)
-    return rows.array
-
-
 def kept_pieces(job: Job, rows: np.ndarray) -> Iterator[tuple[Piece, np.ndarray]]:
     for piece in job.pieces():
-        yield piece, rows[_first_unit(job, piece) :][: len(piece.runs) * len(piece.nodes)]
+        yield piece, rows[job.units(piece)]
 
 
 def summarise_kept(job: Job, rows: np.ndarray) -> Summary:
@@ -71,9 +59,11 @@ def time_columns(job: Job, jobs: Sequence[Job]) -> dict[str, np.ndarray]:
     return found
 
 
-def frames(job: Job, piece: Piece, rows: np.ndarray, jobs: Sequence[Job]) -> Iterator[pd.DataFrame]:
-    """The table's rows for a piece of one of the `jobs`, in frames of a bounded size."""
-    size, nodes = max(_FRAME_VALUES // rows[0].size, 1), len(piece.nodes)
+def frames(
+    job: Job, piece: Piece, rows: np.ndarray, jobs: Sequence[Job], *, whole: bool = False
+) -> Iterator[pd.DataFrame]:
+    """The table's rows for a piece of one of the `jobs`, in frames of bounded size unless `whole`."""
+    size, nodes = len(rows) if whole else max(_FRAME_VALUES // rows[0].size, 1), len(piece.nodes)
     runs, times = max(size // nodes, 1), time_columns(job, jobs)
     study = job.plan.study
     outputs = {f"{name}_{group}" for name in study.outputs for group in study.groups} | set(study.outputs)

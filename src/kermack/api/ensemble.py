@@ -16,8 +16,8 @@ from kermack.engines.herds.coupling import couple, read_locations
 from kermack.engines.herds.events import no_events, no_schedule, read_events, schedule
 from kermack.engines.herds.nodes import read_nodes
 from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
-from kermack.engines.stochastic.sample import check_counts, warn_if_slow
-from kermack.errors import KermackError, warn
+from kermack.engines.stochastic.sample import check_counts, keep_rows, warn_if_slow
+from kermack.errors import KermackError, suggest, warn
 from kermack.kernels.stochastic.streams import seed_key
 from kermack.model import expression as ex
 from kermack.model.study import Study
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 MAX_RUNS = 100_000_000
 _KEPT_VALUES = 2**28  # more than this are summarised, unless the user asks to keep them
 _TABLE_VALUES = 2**30
+_MOST_VALUES = 4e12
 _LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
@@ -39,7 +40,7 @@ class Ensemble:
     def __init__(
         self, jobs: list[Job], seed: int | None, threads: int | None, locations: np.ndarray | None
     ) -> None:
-        self.seed = seed
+        self.seed, self.scenarios = seed, tuple(job.plan.scenario for job in jobs)
         self._jobs, self._threads, self._locations = jobs, threads, locations
         self._rows: list[np.ndarray] = []
         self._gathered: list[Summary] = []
@@ -62,11 +63,13 @@ class Ensemble:
         return self._gathered
 
     def _keep(self) -> None:
-        self._rows = self._rows or [runner.keep_rows(job, self._threads) for job in self._jobs]
+        self._rows = self._rows or [keep_rows(job, self._threads) for job in self._jobs]
 
-    def _frames(self) -> Iterator[pd.DataFrame]:
+    def _frames(self, whole: bool = False) -> Iterator[pd.DataFrame]:
         for job, rows in zip(self._jobs, self._rows, strict=True):
-            yield from runner.frames(job, Piece(range(job.runs), range(job.nodes)), rows, self._jobs)
+            yield from runner.frames(
+                job, Piece(range(job.runs), range(job.nodes)), rows, self._jobs, whole=whole
+            )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -77,7 +80,14 @@ class Ensemble:
                 cure="Stream it to a file with .save('runs.parquet'), or use the summaries.",
             )
         self._keep()
-        return pd.concat(self._frames(), ignore_index=True)
+        return pd.concat(self._frames(whole=True), ignore_index=True)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        if column not in self.table:
+            raise KermackError(
+                f"there is no column '{column}'", cure=suggest(str(column), self.table.columns)
+            )
+        return self.table[column].to_numpy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table to .csv or .parquet, a part at a time."""
@@ -111,7 +121,7 @@ class Ensemble:
         return self._summaries
 
     def bands(self, levels: Sequence[float] = _LEVELS) -> pd.DataFrame:
-        """A row per quantity and day: its `mean`, and a column such as `q0.5` for each quantile over the runs."""
+        """A row per quantity and day: its `mean`, and its quantiles over the runs, such as `q0.5`."""
         if not all(isinstance(level, numbers.Real) and 0 <= level <= 1 for level in levels):
             raise KermackError(f"{levels!r} are not quantile levels", cure="Give numbers from 0 to 1.")
         tables = []
@@ -158,7 +168,7 @@ class Ensemble:
         )
 
     def by_node(self) -> pd.DataFrame:
-        """A row per node: the share of runs in which it is infected at the end, and ever; its mean final size."""
+        """A row per node: the shares of runs in which it is infected last and ever, and its final size."""
         places = {} if self._locations is None else dict(zip("xy", self._locations.T, strict=True))
         tables = []
         for each in self._of_infection():
@@ -244,28 +254,31 @@ def simulate(
     ]
     for note in dict.fromkeys(note for job in jobs for note in (_notes(job) if random else ())):
         warn(note)
+    result = Ensemble(jobs, seed, threads, places)
+    if result._values > _MOST_VALUES:
+        cause = f"the runs, nodes and output times come to more than {_MOST_VALUES:.0e} numbers"
+        raise KermackError(cause, cure="Give fewer --runs, or a larger --every.")
     if method == "exact":
         warn_if_slow(jobs, threads)
-    result = Ensemble(jobs, seed, threads, places)
-    if keep or (keep is None and out is None and result._values <= _KEPT_VALUES):
-        result._keep()
-    if out is not None:
-        result.save(out)
-    elif not result._rows:
-        result._gathered = [runner.summarise(job, threads) for job in jobs]
+    try:
+        if keep or (keep is None and out is None and result._values <= _KEPT_VALUES):
+            result._keep()
+        if out is not None:
+            result.save(out)
+        elif not result._rows:
+            result._gathered = [runner.summarise(job, threads) for job in jobs]
+    except KermackError as error:
+        error.cure += f" (The seed was {seed}.)" if random else ""
+        raise
     return result
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= value <= high
-        or value % 1
-    ):  # type: ignore[operator]
+    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if not is_number or not low <= value <= high or value % 1:
         limit = f"from {low} to {high:,}" if high <= MAX_RUNS else f"of {low} or more"
         raise KermackError(f"{name} cannot be {value!r}", cure=f"Give a whole number {limit}.")
-    return int(value)  # type: ignore[call-overload]
+    return int(value)
 
 
 def _notes(job: Job) -> list[str]:

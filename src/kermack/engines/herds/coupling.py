@@ -39,9 +39,9 @@ def couple(study: Study, nodes: int, given: Any, locations: np.ndarray | None) -
                 cure='Use it in a rate, as in: "S -> E : spread * S * neighbours(I)".',
             )
     elif given is not None:
-        return _compressed(*(_from_matrix if _is_matrix(given) else _from_pairs)(given, nodes), nodes)
+        return _compressed(nodes, *(_from_matrix if _is_matrix(given) else _from_pairs)(given, nodes))
     elif study.herds.kernel is not None and locations is not None:
-        return _compressed(*_from_distances(study, locations), nodes)
+        return _compressed(nodes, *_from_distances(study, locations))
     elif nodes > 1:
         raise KermackError(
             "the study uses neighbours(), but does not know which nodes are neighbours",
@@ -58,7 +58,7 @@ def _is_matrix(given: Any) -> bool:
     return isinstance(given, np.ndarray | list) or hasattr(given, "tocoo")
 
 
-def _compressed(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, nodes: int) -> Coupling:
+def _compressed(nodes: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Coupling:
     order = np.argsort(sources, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(sources, minlength=nodes))])
     return Coupling(starts, targets[order].astype(np.int32), weights[order].astype(float))

@@ -162,8 +162,9 @@ def schedule(events: Events, study: Study, nodes: int, days: int) -> Schedule:
     if events._highest_node > nodes:
         ends = events._table[:, [at.NODE, at.DEST]] + 1
         index = events._first((ends > nodes).any(axis=1))
+        side = int(ends[index, 0] <= nodes)
         raise KermackError(
-            f"{'node' if ends[index, 0] > nodes else 'dest'} {ends[index][ends[index] > nodes][0]} is out of range",
+            f"{('node', 'dest')[side]} {ends[index, side]} is out of range",
             where=events._place(index),
             cure=f"Nodes count from 1 to {nodes:,}."
             if nodes > 1
@@ -178,8 +179,8 @@ def schedule(events: Events, study: Study, nodes: int, days: int) -> Schedule:
     ends = np.searchsorted(events._days, np.arange(days + 1) + day_zero, side="right")
     if outside := len(events) - (ends[-1] - ends[0]):
         warn(
-            f"{events._name}: {outside:,} of {len(events):,} events fall outside the simulated days, 1 to {days}"
-            f" ({ends[0]:,} before, {len(events) - ends[-1]:,} after), and do not happen."
+            f"{events._name}: {outside:,} of {len(events):,} events fall outside the simulated days,"
+            f" 1 to {days} ({ends[0]:,} before, {len(events) - ends[-1]:,} after), and do not happen."
         )
     stages, size = study.model.stages, study.model.states
 

@@ -33,13 +33,13 @@ class Nodes:
         given = {cell: values for cell, values in self.values.items() if cell not in overridden}
         values: dict[str, np.ndarray] = {}
         for name in dict.fromkeys(name for name, _ in given):
-            strata = [given.get((name, g)) for g in range(model.strata)]
+            strata: list[Any] = [given.get((name, g)) for g in range(model.strata)]
             if any(each is None for each in strata):
                 usual = _usual(make_plan(study, scenario), name)
                 strata = [
                     np.full(self.count, usual[g]) if each is None else each for g, each in enumerate(strata)
                 ]
-            values[name] = np.stack(strata, axis=1)  # type: ignore[arg-type]
+            values[name] = np.stack(strata, axis=1) if len(strata) > 1 else strata[0]
         return make_plan(study, scenario, values)
 
 
@@ -71,7 +71,8 @@ def read_nodes(source: Any, study: Study, *, whole: bool) -> Nodes:
             where=sheet.name,
             cure=f"Give a row per node, under a header such as: {','.join(list(cells)[:6])}",
         )
-    order, values = sheet.node_order() if "node" in others else slice(None), {}
+    order = sheet.node_order() if "node" in others else slice(None)
+    values: dict[Cell, np.ndarray] = {}
     for column in used:
         numbers = _numbers(sheet, column, cells[column], study, whole)[order]
         if values.keys() & cells[column]:
@@ -85,11 +86,20 @@ def read_nodes(source: Any, study: Study, *, whole: bool) -> Nodes:
         if any((name, g) not in values for g in range(study.model.strata)):
             cure = "Give a column for every group."
             raise KermackError(f"'{name}' is given for only some groups", where=sheet.name, cure=cure)
-    study = study.set({name: float(values[name, 0][0]) for name in derived})
+    before, study = study, study.set({name: float(values[name, 0][0]) for name in derived})
+    if derived and (idle := _parameters_read(before) - _parameters_read(study)):
+        names = ", ".join(sorted(derived))
+        warn(f"{sheet.name}: with {names} given for each node, no rate depends on {', '.join(sorted(idle))}.")
     _warn_of_leftovers(sheet, study, values)
     placed = "x" in others and "y" in others
     locations = np.column_stack([sheet.finite(others[axis]) for axis in "xy"])[order] if placed else None
     return Nodes(study, len(sheet), values, locations)
+
+
+def _parameters_read(study: Study) -> set[str]:
+    model = study.model
+    read = set(ex.leaves("slot", *(each.rate for each in model.transitions)))
+    return {name for name in study.parameters if model.slots.get(name) in read}
 
 
 def _numbers(sheet: Sheet, column: str, cells: list[Cell], study: Study, whole: bool) -> np.ndarray:
@@ -100,6 +110,8 @@ def _numbers(sheet: Sheet, column: str, cells: list[Cell], study: Study, whole: 
     if len(cells) > 1:
         cure = f"Give a column per group, such as {column}_{study.groups[0]}."
         raise KermackError(f"'{column}' does not say which group", where=sheet.name, cure=cure)
+    if (counts := sheet.sure_counts(column)) is not None:
+        return counts
     numbers = sheet.numbers(column, whole=whole)
     good = is_count(numbers) if whole else (numbers >= 0) & (numbers <= MAX_COUNT)
     sheet.refuse(
@@ -132,23 +144,21 @@ def _warn_of_leftovers(sheet: Sheet, study: Study, values: dict[Cell, np.ndarray
     missing = [
         (name, g) for name in study.compartments for g in range(model.strata) if (name, g) not in values
     ]
-    read = set(ex.leaves("slot", *(each.rate for each in model.transitions)))
     plan = make_plan(study)
     seeded = [
         name + (f"_{study.groups[g]}" if study.groups else "") for name, g in missing if _usual(plan, name)[g]
     ]
     if seeded:
         warn(
-            f"{sheet.name}: it has no column for {', '.join(seeded[:10])}, so every node starts with the study's count."
+            f"{sheet.name}: it has no column for {', '.join(seeded[:10])},"
+            " so every node starts with the study's count."
         )
     sizes = plan.initial.reshape(model.strata, -1).sum(axis=1)
-    for name in study.parameters:
-        if name in given or model.slots.get(name) not in read or sizes.max() < 10:
-            continue
+    for name in sorted(_parameters_read(study) - given) if sizes.max() >= 10 else ():
         if np.allclose(_usual(plan, name), sizes, rtol=0.01) or np.allclose(
             _usual(plan, name), sizes.sum(), rtol=0.01
         ):
             warn(
-                f"{sheet.name}: the rates use the study's {name} = {_usual(plan, name)[0]:,.0f} in every node."
-                f" If {name} is the size of a node, give it a column too."
+                f"{sheet.name}: the rates use the study's {name} = {_usual(plan, name)[0]:,.0f} in every"
+                f" node. If {name} is the size of a node, give it a column too."
             )

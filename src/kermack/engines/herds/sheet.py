@@ -25,13 +25,14 @@ class Sheet:
             except ValueError as error:
                 raise KermackError(str(error), where=what, cure="Give lists of one length.") from error
         names = [" ".join(str(name).split()) for name in source] if isinstance(source, pd.DataFrame) else []
-        plain = len(names) == len(set(names)) > 0
-        self._frame = source.set_axis(names, axis=1) if plain else None
-        self._table: Any = None if plain else read_table(source)
-        self.name = f"the {what} table" if plain else self._table.name
-        self.names = names if plain else self._table.columns
-        self.rows = np.arange(1, len(source) + 1) if plain else self._table.rows
-        for note in () if plain else self._table.notes:
+        self._frame: Any = None
+        if len(names) == len(set(names)) > 0:
+            self._frame = source.set_axis(names, axis=1)
+            self.name, self.names, self.rows = f"the {what} table", names, np.arange(1, len(source) + 1)
+            return
+        self._table = read_table(source)
+        self.name, self.names, self.rows = self._table.name, self._table.columns, self._table.rows
+        for note in self._table.notes:
             if note.startswith("Left out"):
                 warn(f"{self.name}: {note}")
 
@@ -79,6 +80,13 @@ class Sheet:
         if self._frame is not None and self._frame[column].dtype.kind in "iuf":
             return self._frame[column].to_numpy(float, na_value=np.nan)
         return self._as_table(column).numbers(column, whole=whole)
+
+    def sure_counts(self, column: str) -> np.ndarray | None:
+        """A frame's column as it is, if its type and range show that it holds counts."""
+        values = np.zeros(0) if self._frame is None else self._frame[column].to_numpy()
+        return (
+            values if values.dtype.kind in "iu" and 0 <= values.min() <= values.max() <= MAX_COUNT else None
+        )
 
     def dates(self, column: str) -> np.ndarray:
         return self._as_table(column).dates(column)

@@ -1,7 +1,6 @@
 """Running one piece of a job. Its rows come in blocks of [unit, time, column], as narrow as they fit."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NoReturn
 
 import numpy as np
@@ -12,121 +11,39 @@ from kermack.engines.herds.events import shortfall
 from kermack.engines.march import NEGATIVE, NOT_FINITE
 from kermack.engines.plan import Plan
 from kermack.engines.stochastic import loop, steps
+from kermack.engines.stochastic.by_convoy import by_convoy
 from kermack.engines.stochastic.job import BLOCK_VALUES, STOCHASTIC, Job, Piece
+from kermack.engines.stochastic.units import Tick, by_unit, new_records
 from kermack.errors import KermackError
 from kermack.kernels.compiled import forward_address, function_of
-from kermack.kernels.stochastic import convoy, rounds
-from kermack.kernels.stochastic.chain import ROUNDING, Chain, chain_of
-from kermack.kernels.stochastic.streams import STREAM_WORDS, seed_streams
+from kermack.kernels.stochastic import rounds
+from kermack.kernels.stochastic.chain import ROUNDING, Chain
+from kermack.kernels.stochastic.streams import STREAM_WORDS
 from kermack.model.evaluate import evaluate
 
-_FUEL = 3e7  # transitions' rates worked out between two returns to Python: about a tenth of a second
-Tick = Callable[[float], None]  # is told the day reached, and may raise to stop the piece
 
-
-def blocks(job: Job, piece: Piece, tick: Tick, notes: list[str]) -> Iterator[np.ndarray]:
-    """Successive stretches of the output times. Warnings are added to `notes`."""
+def blocks(
+    job: Job, piece: Piece, tick: Tick, notes: list[str], into: np.ndarray | None = None
+) -> Iterator[np.ndarray]:
+    """Successive stretches of the output times. Warnings are added to `notes`; `into` may be used."""
     if job.method not in STOCHASTIC:
         paths = solve(job.part(piece), job.times, job.method)
         rows = np.concatenate([paths.states, paths.moved, paths.gates], axis=2)
         yield np.broadcast_to(rows, (len(piece.nodes), *rows.shape[1:]))
         return
-    if _suits_the_convoy(job) and (block := _by_convoy(job, piece, tick)) is not None:
+    if (block := by_convoy(job, piece, tick, into)) is not None:
         yield block
         return
     whole = Piece(piece.runs, range(job.nodes)) if job.networked else piece
     shown = slice(None) if whole == piece else slice(piece.nodes.start, piece.nodes.stop)
     for block in in_step(job, whole, tick, notes):
-        yield _narrowed(block[shown], int(block[shown].max()))
-
-
-def _narrowed(block: np.ndarray, largest: int) -> np.ndarray:
-    return block.astype(_fitting(largest), copy=block.base is not None)
-
-
-def _fitting(largest: float) -> np.dtype:
-    return np.min_scalar_type(int(largest)) if largest < 2**32 else np.dtype(np.int64)
-
-
-def _new_records(job: Job, piece: Piece, plan: Plan, width: int) -> np.ndarray:
-    records = np.zeros((len(piece.runs) * len(piece.nodes), width))
-    seed_streams(
-        records.view(np.uint64), job.key, piece.runs.start * job.nodes + piece.nodes.start, job.nodes
-    )
-    steps.fill_counts(records, plan.initial)
-    return records
-
-
-def _fuel(job: Job) -> int:
-    model = job.plan.model
-    cost = model.routes.shape[1] + model.matrices.size / 4 + 4
-    return math.ceil(_FUEL / cost / (8 if job.timed or job.method == "binomial" else 1))
-
-
-def _suits_the_convoy(job: Job) -> bool:
-    plan, times = job.plan, job.times
-    starts = plan.timeline.changes[..., at.FROM]
-    if job.method != "exact" or job.networked or job.timed or plan.triggers or plan.timeline.daily.size:
-        return False
-    return bool(
-        (starts >= times[-1]).all()
-        and (plan.timeline.pulses[..., at.TIME] >= times[-1]).all()
-        and (times == np.floor(times)).all()
-        and job.columns <= (256 if job.runs * job.nodes >= convoy.LANES // 2 else 16)
-        and job.columns * len(times) <= BLOCK_VALUES // 4
-    )
-
-
-def _aligned(*shape: int) -> np.ndarray:
-    """Zeroed words that start on a cache line."""
-    room = np.zeros(math.prod(shape) + 8, np.int64)
-    return room[-room.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
-
-
-def _by_convoy(job: Job, piece: Piece, tick: Tick) -> np.ndarray | None:
-    """None if a rate is unsound, for the other loop to find out why."""
-    plan, model, chain = job.part(piece), job.plan.model, chain_of(job.plan.model)
-    kernel, rows, moves = convoy.convoy_for(chain), len(job.times), np.arange(model.routes.shape[1])
-    slots = (plan.base[:1] if job.alike else plan.base).reshape(
-        1 if job.alike else len(plan), model.strata, -1
-    )
-    drivers = np.empty((*slots.shape[:2], len(chain.drivers)))
-    for index, value in enumerate(evaluate(chain.drivers, slots, matrices=model.matrices)):
-        drivers[..., index] = value
-    changes = _aligned(len(moves) + 1, convoy.tally_width(chain))
-    changes[moves, chain.moved + moves] = 1
-    for sign, side in zip((-1, 1), model.routes, strict=True):
-        changes[moves[side >= 0], side[side >= 0]] += sign
-    row_of_day = np.searchsorted(job.times, np.arange(job.times[-1] + 1))
-    largest = job.populations.max() + chain.moved if job.bounded else max(4 * job.populations.max(), 2**31)
-    while True:
-        records = _new_records(job, piece, plan, chain.width)
-        bench, tallies = (
-            _aligned(convoy.bench_rows(chain), convoy.LANES),
-            _aligned(convoy.LANES, rows, changes.shape[1]),
-        )
-        out = np.empty((len(records), rows, chain.sums), _fitting(largest))
-        frame = np.zeros(convoy.FRAME_CELLS, np.int64)
-        frame[: convoy.FUEL] = (
-            *(array.ctypes.data for array in (bench, model.matrices, changes, tallies, out)),
-            *(len(records), rows, out.itemsize, chain.driver_cells * (len(drivers) > 1)),
-        )
-        frame[convoy.FAULT], frame[convoy.DONE] = -1, 2**convoy.LANES - 1
-        while frame[convoy.DONE] or frame[convoy.LIVE]:
-            frame[convoy.FUEL] = _fuel(job) // 2 + 1
-            convoy.drive(kernel, frame, records, drivers, bench, tallies, row_of_day, job.times[-1])
-            if frame[convoy.FAULT] >= 0:
-                return None
-            tick(job.times[-1] * max(frame[convoy.NEXT] - convoy.LANES, 0) / len(records))
-        largest = frame[convoy.PEAK]
-        if _fitting(largest).itemsize <= out.itemsize:
-            return _narrowed(out, largest)
+        yield by_unit(block[:, shown])
 
 
 def in_step(job: Job, piece: Piece, tick: Tick, notes: list[str]) -> Iterator[np.ndarray]:
-    """The rows as int64, in a buffer that is used again."""
+    """The rows as [time, unit, column], in a buffer that is used again."""
     plan, model, exact = job.part(piece), job.plan.model, job.method == "exact"
-    chain = chain_of(model, job.timed)
+    chain = job.chain
     sent = tuple(model.neighbours) if len(job.coupling.targets) else ()
     functions = [function_of(model, roots) for roots in (() if exact else chain.rates, plan.triggers, sent)]
     kernels = loop.Kernels(
@@ -138,26 +55,26 @@ def in_step(job: Job, piece: Piece, tick: Tick, notes: list[str]) -> Iterator[np
     is_output[np.searchsorted(stops, job.times)] = True
     felt = [g * chain.slots + model.neighbours[each] for g in range(chain.strata) for each in sent]
     course = loop.Course(
-        *(stops, is_output, chain.moved, job.nodes, job.timed, plan.study.rule == "linear"),
+        *(stops, is_output, chain.moved, job.nodes, job.timed, job.linear),
         *(model.matrices, _by_source(model.routes), np.array(felt, np.int64)),
     )
-    records = _new_records(job, piece, plan, chain.width if exact else chain.sums + STREAM_WORDS)
+    records = new_records(job, piece, plan, chain.width if exact else chain.sums + STREAM_WORDS)
     if exact:
         loop.wind_clocks(records, chain.spare)
     work = max(chain.moved, *(function.work_size(chain.strata) for function in functions))
     room = _room(job, plan, chain, records, max(len(felt), chain.strata * len(plan.triggers)), work)
-    rows = min(max(BLOCK_VALUES // (len(records) * job.columns), 1), len(job.times))
-    out = np.empty((len(records), rows, job.columns), np.int64)
+    rows = min(max(BLOCK_VALUES // 4 // (len(records) * job.columns), 1), len(job.times))
+    out = np.empty((rows, len(records), job.columns), np.int64)
     tables = tuple(np.ascontiguousarray(table) for table in plan.timeline)
     status = loop.PAUSED
     while status != loop.DONE:
-        room.frame[rounds.FUEL] = _fuel(job)
+        room.frame[rounds.FUEL] = job.fuel
         status = loop.march(kernels, course, tables, job.schedule, tuple(job.coupling), room, out)
         t = stops[room.cursor[loop.STOP]]
         if status in (loop.UNSOUND, loop.SHORT):
             (_refuse_unit if status == loop.UNSOUND else _refuse_event)(job, piece, room, t)
         if status != loop.PAUSED:
-            yield out[:, : room.cursor[loop.ROW]]
+            yield out[: room.cursor[loop.ROW]]
             room.cursor[loop.ROW] = 0
         tick(t)
     notes += _overdrawn(plan, room.overdrawn)
@@ -212,8 +129,9 @@ def _overdrawn(plan: Plan, days: np.ndarray) -> list[str]:
             and not model.transitions[index % len(model.transitions)].limited
         ):
             return [
-                f"Under the linear rule, {describe_transition(plan, index)} and the other exits beside it had a"
-                " chance above 1 in a step, which was cut to 1. Use a shorter step, or the exponential rule."
+                f"Under the linear rule, {describe_transition(plan, index)} and the exits beside it had a"
+                " chance above 1 in a step, which was cut to 1."
+                " Use a shorter step, or the exponential rule."
             ]
     return []
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from kermack.engines import timeline as at
 from kermack.engines.herds.coupling import Coupling, uncoupled
 from kermack.engines.herds.events import Events, no_events, no_schedule
 from kermack.engines.plan import Plan
+from kermack.kernels.stochastic.chain import Chain, chain_of
 from kermack.kernels.stochastic.convoy import LANES
 from kermack.kernels.stochastic.scheduled import Schedule
 from kermack.model import expression as ex
@@ -18,21 +19,13 @@ from kermack.model import expression as ex
 STOCHASTIC = ("exact", "binomial")
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
 _PIECE_WORK = 2e6  # in ticks of the exact method
+_FUEL = 3e7
 _STREAMED_VALUES = 2**26
 
 
 class Piece(NamedTuple):
     runs: range
     nodes: range
-
-
-class Halt:
-    """Tells pieces on other threads that their results are no longer wanted."""
-
-    asked = False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Halt, ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +41,17 @@ class Job:
     events: Events = field(default_factory=no_events)
     schedule: Schedule = field(default_factory=no_schedule)
     coupling: Coupling = field(default_factory=uncoupled)
+    pilot_step: float = 0.0  # takes the place of the study's step, under the linear rule
 
     @property
+    def step(self) -> float:
+        return self.pilot_step or self.plan.study.step
+
+    @property
+    def linear(self) -> bool:
+        return bool(self.pilot_step) or self.plan.study.rule == "linear"
+
+    @cached_property
     def columns(self) -> int:
         """A row holds the counts, the people moved and the triggers, of all strata."""
         model = self.plan.model
@@ -70,6 +72,22 @@ class Job:
         return bool(sloped.any() or ex.leaves("time", *(each.rate for each in self.plan.model.transitions)))
 
     @cached_property
+    def chain(self) -> Chain:
+        return chain_of(self.plan.model, self.timed)
+
+    @cached_property
+    def fuel(self) -> int:
+        """The ticks between two returns to Python: about a tenth of a second's worth."""
+        model = self.plan.model
+        cost = model.routes.shape[1] + model.matrices.size / 4 + 4
+        return math.ceil(_FUEL / cost / (8 if self.timed or self.method == "binomial" else 1))
+
+    def units(self, piece: Piece) -> slice:
+        """Among those of the whole job, where unit = run · nodes + node."""
+        first = piece.runs.start * self.nodes + piece.nodes.start
+        return slice(first, first + len(piece.runs) * len(piece.nodes))
+
+    @cached_property
     def alike(self) -> bool:
         """Whether all units can share one set of slots."""
         plan, model = self.plan, self.plan.model
@@ -77,8 +95,8 @@ class Job:
         if plan.triggers or len(self.coupling.targets) or any(len(table) > 1 for table in tables):
             return False
         read = ex.leaves("slot", *(each.rate for each in model.transitions))
-        slots = plan.base.reshape(len(plan), model.strata, -1)
-        return all((slots[:, :, index] == slots[0, :, index]).all() for index in read)
+        cells = [g * len(model.slots) + index for g in range(model.strata) for index in read]
+        return all((plan.base[:, cell] == plan.base[0, cell]).all() for cell in cells)
 
     @cached_property
     def bounded(self) -> bool:
@@ -92,7 +110,7 @@ class Job:
 
     @cached_property
     def populations(self) -> np.ndarray:
-        return self.plan.initial @ np.ones(self.plan.initial.shape[1])
+        return np.einsum("ij->i", self.plan.initial)
 
     @cached_property
     def grid(self) -> np.ndarray:
@@ -103,7 +121,7 @@ class Job:
         if daily or (self.method == "exact" and self.timed):
             stops.append(np.arange(math.ceil(last), dtype=float))
         if self.method == "binomial":
-            stops.append(np.round(np.arange(math.ceil(last / plan.study.step - 1e-9)) * plan.study.step, 9))
+            stops.append(np.round(np.arange(math.ceil(last / self.step - 1e-9)) * self.step, 9))
         return np.unique(np.concatenate(stops))
 
     def breaks(self, plan: Plan) -> np.ndarray:

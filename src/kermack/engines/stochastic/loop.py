@@ -104,7 +104,7 @@ def march(
         stop = cursor[STOP]
         t, until = stops[stop], stops[min(stop + 1, len(stops) - 1)]
         if not cursor[MOVING]:
-            if is_output[stop] and cursor[ROW] == out.shape[1]:
+            if is_output[stop] and cursor[ROW] == len(out):
                 return FULL
             whole, changed, laid = t == np.floor(t), 0, 0
             if whole and t > 0 and len(schedule.table):
@@ -133,7 +133,7 @@ def march(
                     laid, steps.lay_slots(base, changes, daily, daily_slots, gates, terms, good_until, t)
                 )
             if is_output[stop]:
-                steps.write_row(records, gates, states, out, cursor[ROW])
+                steps.write_row(records, gates, states, out[cursor[ROW]])
                 cursor[ROW] += 1
             if stop == len(stops) - 1:
                 return DONE

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from kermack.engines.plan import Paths, Plan
 from kermack.engines.stochastic.blocks import blocks, in_step
-from kermack.engines.stochastic.job import Halt, Job, Piece
+from kermack.engines.stochastic.by_convoy import room_for_all
+from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.steps import TOO_MANY
 from kermack.errors import KermackError, warn
 from kermack.kernels.stochastic.streams import seed_key
@@ -30,6 +31,8 @@ class Rows:
         self.array = np.zeros((0, 0, 0), np.uint8)
 
     def put(self, unit: int, row: int, block: np.ndarray) -> None:
+        if np.may_share_memory(block, self.array):
+            return
         if block.shape[:2] == self._shape:
             self.array = block
             return
@@ -48,33 +51,57 @@ def all_rows(job: Job, piece: Piece, stretches: Iterator[np.ndarray]) -> np.ndar
     return rows.array
 
 
+def keep_rows(job: Job, threads: int | None) -> np.ndarray:
+    """Every unit's rows, as [unit, time, column]."""
+    rows, into = Rows(job.runs * job.nodes, len(job.times)), room_for_all(job)
+    if into is not None:
+        rows.array = into
+    for piece, taken in run_pieces(job, job.pieces(), all_rows, threads, into):
+        rows.put(job.units(piece).start, 0, taken)
+    return rows.array
+
+
+@dataclass
+class _Local:
+    """What pieces share with the caller if they run in its process. Elsewhere they get a blank one."""
+
+    rows: np.ndarray | None = None  # of the whole job, for pieces to write straight into
+    halted: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Local, ()
+
+
 @dataclass(frozen=True)
 class _Shared:
     job: Job
     take: Take
     task: str  # empty unless the job is one piece, which then reports its own progress
-    halt: Halt = field(default_factory=Halt)
+    local: _Local
 
 
 def _run_piece(shared: _Shared, piece: Piece) -> tuple[Any, list[str]]:
     last = shared.job.times[-1]
 
     def tick(t: float) -> None:
-        if shared.halt.asked:
+        if shared.local.halted:
             raise CancelledError
         if shared.task and t < last:
             advance(shared.task, t, last)
 
     notes: list[str] = []
-    return shared.take(shared.job, piece, blocks(shared.job, piece, tick, notes)), notes
+    job, rows = shared.job, shared.local.rows
+    into = None if rows is None else rows[job.units(piece)]
+    return shared.take(job, piece, blocks(job, piece, tick, notes, into)), notes
 
 
 def run_pieces(
-    job: Job, pieces: Sequence[Piece], take: Take, threads: int | None
+    job: Job, pieces: Sequence[Piece], take: Take, threads: int | None, into: np.ndarray | None = None
 ) -> Iterator[tuple[Piece, Any]]:
     """Yield each piece, in order, with what the module-level function `take` makes of its blocks."""
     task = "Simulating" + f" {job.plan.scenario}" * (len(job.plan.study.scenarios) > 1)
-    shared, said = _Shared(job, take, task * (len(pieces) == 1)), set()
+    shared = _Shared(job, take, task * (len(pieces) == 1), _Local(into))
+    said: set[str] = set()
     try:
         results = map_pieces(_run_piece, shared, pieces, task=task, threads=threads)
         for piece, (taken, notes) in zip(pieces, results, strict=True):
@@ -83,7 +110,7 @@ def run_pieces(
                 warn(note)
             yield piece, taken
     finally:
-        shared.halt.asked = True
+        shared.local.halted = True
 
 
 def as_paths(job: Job, rows: np.ndarray) -> Paths:
@@ -106,10 +133,7 @@ def sample(
     """
     job = Job(plan, method, np.asarray(times, float), seed_key(seed), runs or len(plan))
     assert len(plan) in (1, job.runs)
-    rows = np.empty((job.runs, len(times), job.columns))
-    for piece, taken in run_pieces(job, job.pieces(), all_rows, threads):
-        rows[piece.runs.start : piece.runs.stop] = taken
-    return as_paths(job, rows)
+    return as_paths(job, keep_rows(job, threads).astype(float))
 
 
 def check_counts(job: Job) -> list[str]:
@@ -133,9 +157,7 @@ def check_counts(job: Job) -> list[str]:
             f"{what}, but the {job.method} method moves whole people",
             "Give counts of people in place of shares of the population, or use --method ode.",
         )
-    return [
-        f"{what.replace('the', 'The', 1)}. Counts that are not whole are rounded up or down at random in each run."
-    ]
+    return [f"In each run, counts that are not whole are rounded up or down at random: {what}."]
 
 
 def warn_if_slow(jobs: Sequence[Job], threads: int | None) -> None:
@@ -151,9 +173,7 @@ def warn_if_slow(jobs: Sequence[Job], threads: int | None) -> None:
     if seconds > LONG_SECONDS:
         took = f"about {seconds / 60:.0f} minutes" if seconds < 7200 else f"about {seconds / 3600:,.0f} hours"
         size = f"some {ticks:.0e} events and take {took}" if ticks < np.inf else "events without end"
-        warn(
-            f"The exact method will simulate {size}. --method binomial takes the same time for any population."
-        )
+        warn(f"The exact method will simulate {size}. Use --method binomial, whose time is fixed.")
 
 
 def _expected_ticks(job: Job) -> float:
@@ -163,13 +183,20 @@ def _expected_ticks(job: Job) -> float:
     # The members that hold the people at even intervals, so that large nodes are not missed.
     sizes = job.populations + 1
     picked = np.searchsorted(np.cumsum(sizes), (np.arange(_PILOT_UNITS) + 0.5) / _PILOT_UNITS * sizes.sum())
-    plan = job.plan.members(picked) if len(job.plan) > 1 else job.plan  # type: ignore[arg-type]
+    plan = job.plan.members(picked) if len(job.plan) > 1 else job.plan
     if job.networked:  # infection can reach every node
         plan = replace(plan, initial=plan.initial + job.plan.initial.mean(axis=0))
-    pilot = Job(plan, "binomial", job.times[-1:], job.key, _PILOT_UNITS)
-    try:
-        rows = next(in_step(pilot, Piece(range(_PILOT_UNITS), range(1)), lambda _: None, []))
-    except KermackError as error:  # any other fault is for the real runs to report
-        return np.inf if "a count passes" in error.cause else 0.0
-    moved = as_paths(pilot, rows).moved.sum(axis=(1, 2), dtype=float)
-    return float((moved / sizes[picked]).mean() * sizes.mean() * units)
+    # The linear rule keeps births and deaths in balance, once the step is short enough for it.
+    for step in (1, 1 / 8, 1 / 64):
+        pilot = Job(plan, "binomial", job.times[-1:], job.key, _PILOT_UNITS, pilot_step=step)
+        too_long: list[str] = []
+        try:
+            (rows,) = in_step(pilot, Piece(range(_PILOT_UNITS), range(1)), lambda _: None, too_long)
+        except KermackError as error:  # any other fault is for the real runs to report
+            ticks = np.inf if "a count passes" in error.cause else 0.0
+        else:
+            moved = as_paths(pilot, rows).moved.sum(axis=(0, 2), dtype=float)
+            ticks = float((moved / sizes[picked]).mean() * sizes.mean() * units)
+        if ticks < _PILOT_ABOVE or (ticks < np.inf and not too_long):
+            break
+    return ticks

@@ -49,7 +49,7 @@ def lay_slots(
     good_until: np.ndarray,
     t: float,
 ) -> int:
-    """Write each outdated set's slots as polynomials in the time since t. Returns the most terms that one needs."""
+    """Write outdated sets' slots as polynomials in the time since t. Returns the most terms written."""
     most, room = 0, terms.shape[1]
     for own in range(len(terms)):
         if t < good_until[own]:
@@ -262,13 +262,12 @@ def leap(
 
 
 @_lean
-def write_row(records: np.ndarray, gates: np.ndarray, states: int, out: np.ndarray, row: int) -> None:
+def write_row(records: np.ndarray, gates: np.ndarray, states: int, out: np.ndarray) -> None:
     """Copy out the counts, the people moved and the triggers, and count the people moved afresh."""
-    columns = out.shape[2] - gates.shape[1]
+    columns = out.shape[1] - gates.shape[1]
     for unit in range(len(records)):
         for cell in range(columns):
-            out[unit, row, cell] = np.int64(records[unit, cell])
-        for cell in range(states, columns):
-            records[unit, cell] = 0.0
+            value = records[unit, cell]
+            out[unit, cell], records[unit, cell] = np.int64(value), value if cell < states else 0.0
         for gate in range(gates.shape[1]):
-            out[unit, row, columns + gate] = gates[unit, gate]
+            out[unit, columns + gate] = gates[unit, gate]

@@ -15,6 +15,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from types import FunctionType
 from typing import Any
 
 from numba import types
@@ -23,7 +24,7 @@ from kermack.kernels.jit import c_function, load_source
 from kermack.kernels.stochastic.formulas import Value, by_stratum, truth
 from kermack.kernels.stochastic.lanes import WORD, Memory, Traced, constant, repeat, scratch
 from kermack.kernels.stochastic.streams import STREAM_WORDS, next_exponential, next_uniform
-from kermack.model.expression import Expr, walk
+from kermack.model.expression import Expr, per_head, state, walk
 from kermack.model.lower import OUTSIDE, Model
 
 ROUNDING = 1e-9  # a rate this little below zero is zero
@@ -117,7 +118,9 @@ class Chain:
             own = drivers.after(ends * len(self.drivers), stratum)
             return tuple(own[ends * node.value + end] for end in range(ends))
 
-        record[self.pace] = pace = self._write_sums(self._hoisted[1], leaf, record, matrices)
+        pace = self._write_sums(self._hoisted[1], leaf, record, matrices)
+        if self.timed:
+            record[self.pace] = pace
         return pace
 
     def write_true_sums(self, record: Memory, slots: Memory, time: Traced, matrices: Memory) -> Traced:
@@ -139,21 +142,23 @@ class Chain:
         running = scratch(record.builder, 2, record.lanes)  # the sum, and the lowest rate
         # Adding to -0 changes nothing, so LLVM drops that first addition.
         running[0] = running[1] = constant(record.builder, -0.0, record.lanes)
+        # The vector loop skips the guards that a sound rate does not need, and gives up if it meets another.
+        careful = not record.lanes
         for stratum, values in by_stratum(rates, leaf, matrices, self.strata, record.lanes):
             for index, ((source, _), value) in enumerate(zip(self.routes, values, strict=True)):
                 rate = value[-1]
-                if source != OUTSIDE:
+                if source != OUTSIDE and (careful or per_head(rates[index], state(source)) is None):
                     rate = record.after(self.states, stratum)[source].compare(">", 0).choose(rate, 0)
                 running[1] = rate.compare("<", running[1]).choose(rate, running[1])
-                running[0] += rate.compare("<", 0).choose(rate.like(0), rate)
+                running[0] += rate.compare("<", 0).choose(rate.like(0), rate) if careful else rate
                 record.after(len(values), stratum)[self.sums + 1 + index] = running[0]
-        sound = running[0].compare("<", math.inf) & running[1].compare(">", -ROUNDING)
-        return sound.choose(running[0], math.nan)
+        sound = running[0].compare("<", math.inf) & running[1].compare(">=", -ROUNDING * careful)
+        return sound.choose(running[0].call("fabs"), math.nan)  # -0 would put the next tick in the past
 
     def write_tick(self, record: Memory, *, counting: bool = True) -> Traced:
         """Choose a transition by the sums and apply it. Returns its index, or their number for none."""
         builder, count = record.builder, len(self.routes)
-        target = next_uniform(self.stream(record)) * record[self.pace if self.timed else self.total]
+        target = next_uniform(self.stream(record)) * record[self.pace]
         running = scratch(builder, 2, record.lanes)  # how many sums are passed, and whether the last one was
         running[0], running[1] = target.like(-0.0), target.like(1)
         for stratum in repeat(builder, self.strata):
@@ -173,7 +178,7 @@ class Chain:
     def write_wait(self, record: Memory, drivers: Memory, matrices: Memory) -> Traced:
         """The time until the next tick: infinite for never, NaN if a rate is unsound."""
         record[self.spare] = hazard = next_exponential(self.stream(record))
-        return hazard / (self.write_pace(record, drivers, matrices) + 0)
+        return hazard / self.write_pace(record, drivers, matrices)
 
 
 def chain_of(model: Model, timed: bool = False) -> Chain:
@@ -195,6 +200,6 @@ def compile_for(chain: Chain, function: Callable[..., None], *takes: Any) -> int
     with _compiling:
         if not hasattr(module, "compiled"):  # the module keeps the machine code alive
             home = {**function.__globals__, "__name__": module.__name__}
-            moved = type(function)(function.__code__, home, closure=function.__closure__)
+            moved = FunctionType(function.__code__, home, closure=function.__closure__)
             module.compiled = c_function(moved, types.void(*takes))
     return int(module.compiled.address)

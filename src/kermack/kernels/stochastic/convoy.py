@@ -172,5 +172,5 @@ def drive(
     row_of_day: np.ndarray,
     end: float,
 ) -> None:
-    """Run until every unit is done or the fuel is spent. The kernel reads two arrays both as words and as reals."""
+    """Run until all units are done or the fuel is spent. Two arrays are read both as words and as reals."""
     call(kernel, (frame, records, records, drivers, bench, bench, tallies, row_of_day, end))

@@ -24,6 +24,12 @@ def truth(test: Traced) -> Traced:
     return test.choose(constant(test.builder, 1, test.lanes), 0)
 
 
+def _quotient(a: Traced, b: Traced) -> Traced:
+    """0/0 is 0. For one number, LLVM would make the plain choice a branch, which is often guessed wrong."""
+    divides = a.compare("!=", 0)
+    return divides.choose(a / b, 0) if a.lanes else a / divides.choose(b, 1)
+
+
 def _comparison(sign: str) -> Callable[[Traced, Traced], Traced]:
     return lambda a, b: truth(a.compare(sign, b))
 
@@ -36,7 +42,7 @@ _AT_A_POINT: dict[str, Callable[..., Traced]] = {
     "add": lambda a, b: a + b,
     "sub": lambda a, b: a - b,
     "mul": lambda a, b: a * b,
-    "div": lambda a, b: a.compare("!=", 0).choose(a / b, 0),
+    "div": _quotient,
     "neg": lambda a: a * -1,
     "min": least,
     "max": greatest,

@@ -60,7 +60,7 @@ def _reset(chain: Chain) -> int:
         record, left = reals(builder, address), Traced(builder, remaining)
         hazard = left.compare("<", math.inf).choose(left * record[chain.pace], record[chain.spare])
         record[chain.spare] = hazard = hazard.compare(">", 0).choose(hazard, 1e-300)
-        return hazard / (chain.write_pace(record, reals(builder, drivers), reals(builder, matrices)) + 0)
+        return hazard / chain.write_pace(record, reals(builder, drivers), reals(builder, matrices))
 
     size = 8 * chain.width
 

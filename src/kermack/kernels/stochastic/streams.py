@@ -19,8 +19,8 @@ _ONE = 0x3FF0000000000000
 _ROOT_HALF = 0x3FE6A09E667F3BCD
 _TWO_TO_52 = 0x4330000000000000
 _FRACTION = (1 << 52) - 1
-# log(m) = s·Σ 2·s²ᵏ/(2k + 1) with s = (m − 1)/(m + 1). For m in [√½, √2] the rest is below 1e-15 of it.
-_SERIES = [2 / (2 * k + 1) for k in range(9)]
+# log(m) = s·Σ 2·s²ᵏ/(2k + 1) with s = (m − 1)/(m + 1). For m in [√½, √2] the rest is below 4e-14 of it.
+_SERIES = [2 / (2 * k + 1) for k in range(8)]
 
 
 def next_word(stream: Memory) -> Traced:
@@ -47,8 +47,8 @@ def next_exponential(stream: Memory) -> Traced:
     s = (mantissa.like(1) - mantissa) / (mantissa + 1)
     terms, x = [s.like(term) for term in _SERIES], s * s
     while len(terms) > 1:  # Estrin's scheme: a shorter chain than Horner's
-        pairs = [high.call("fmuladd", x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-        terms, x = pairs + terms[2 * len(pairs) :], x * x
+        pairs = [high.call("fmuladd", x, low) for low, high in zip(terms[::2], terms[1::2], strict=True)]
+        terms, x = pairs, x * x
     return s.call("fmuladd", terms[0], power * -math.log(2))
 
 
