@@ -37,7 +37,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_files(
     folder: str | os.PathLike[str], contents: Mapping[str, str | bytes | Callable[[], str]]
 ) -> None:
-    """Write several files to a folder; none is replaced until all are written. A function gives its text late."""
+    """Write several files to a folder; none is replaced until all are written.
+
+    A function stands for a text that is too large to hold beside the others.
+    """
     with ExitStack() as stack:
         for name, given in contents.items():
             content = given() if callable(given) else given

@@ -79,7 +79,7 @@ def running_totals(outlook: Outlook) -> RunningTotals | None:
         return None
     coarsest = max((targets[name] for name in names), key=lambda target: target.step)
     dates = coarsest.dates[coarsest.dates <= coarsest.horizon(outlook.reference, outlook.days)[1]]
-    totals = {}
+    totals: dict[str, np.ndarray] = {}
     for name in names:
         target = targets[name]
         reported = series[name].dates[~np.isnan(series[name].values)][-1]

@@ -150,7 +150,7 @@ def _check_population(study: Study, counts: Counts) -> None:
             )
         if name == "cases" and reported and total / reported > population:
             raise KermackError(
-                f"if {reported:g} of infections are reported, {total:,.0f} cases are more infections than people",
+                f"at a reported share of {reported:g}, {total:,.0f} cases are more infections than people",
                 where="--set reported",
                 cure=f"Give a share above {total / population:.2g}.",
             )
@@ -164,7 +164,7 @@ def _check_enough(problem: Problem, counts: Counts) -> None:
         raise KermackError(
             f"too little data: {len(reports.counts)} usable reports of {name}, from {problem.observed.span}",
             where=counts.location,
-            cure=f"A forecast needs at least {LEAST_REPORTS[1]} daily reports or {LEAST_REPORTS[7]} weekly ones.",
+            cure=f"A forecast needs {LEAST_REPORTS[1]} daily reports or {LEAST_REPORTS[7]} weekly ones.",
         )
     if not series.before + np.nansum(np.abs(series.values)) > 0:
         raise KermackError(

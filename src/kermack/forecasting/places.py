@@ -47,7 +47,7 @@ def _looked_up(table: Table, column: str, label: str, source: CountSource) -> fl
     """By the columns that both files have, or else by the place's label."""
     counts = source.sheets[0].table
     keys = [name for name in table.columns if name != column]
-    own = {key: counts.distinct(found)[1] for key in keys if (found := names.find(key, counts.columns))}
+    own = {key: counts.distinct(same)[1] for key in keys if (same := names.find(key, counts.columns))}
     tests = [table.text(key) == texts[0] for key, texts in own.items() if len(texts) == 1]
     rows = (
         np.all(tests, axis=0) if tests else np.any([table.text(key) == label for key in keys] or [[]], axis=0)

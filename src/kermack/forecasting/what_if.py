@@ -35,7 +35,7 @@ def infection_flows(problem: Problem, point: np.ndarray) -> list[str]:
         return []
     plan = plan_for(problem, point[None], problem.observed.days, np.random.default_rng(0))
     times = np.arange(problem.observed.days)
-    infects = at_disease_free(plan, times).infections.reshape(plan.model.strata, -1).any(axis=0)
+    infects = at_disease_free(plan, times).infections.reshape(plan.model.strata, -1).sum(axis=0)
     return [
         each.flow for each, found in zip(plan.model.transitions, infects, strict=True) if found and each.flow
     ]

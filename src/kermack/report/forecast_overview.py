@@ -10,11 +10,10 @@ from kermack.report.page import Link, Page
 
 
 def _estimate(found: Mapping[str, Any] | None, form: Any) -> str:
-    return (
-        wording.estimate(*(found["quantiles"][level] for level in ("0.5", "0.05", "0.95")), form)
-        if found
-        else ""
-    )
+    if not found:
+        return ""
+    levels = found["quantiles"]
+    return wording.estimate(levels["0.5"], levels["0.05"], levels["0.95"], form)
 
 
 def overview_page(

@@ -98,7 +98,7 @@ def _reproduction(page: Page, findings: Findings) -> None:
         return
     page.section("R over time")
     page.paragraph(
-        "R is the number of people that each infected person goes on to infect: above 1, the epidemic grows. "
+        "R is how many people each infected person goes on to infect: above 1, the epidemic grows. "
         "It is dated by infection. Reports come later, so the last days' values lean on the trend before them."
     )
     page.figure(figures.reproduction_figure(findings), "Median, with 50% and 90% bands.", titled=False)
@@ -128,7 +128,7 @@ def _turning_points(page: Page, findings: Findings) -> None:
             )
             for name, point in points.items()
         ],
-        "The highest point from the first report to the forecast's end; a later wave could pass it. Measured on "
+        "The highest point up to the forecast's end; a later wave could pass it. Measured on "
         + "; and on ".join(point.basis for point in points.values())
         + ".",
     )

@@ -20,7 +20,7 @@ def _digest(value: Any, seen: dict[int, tuple[Any, bytes]]) -> bytes:
         digest = hashlib.sha256(type(value).__qualname__.encode())
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             digest.update(f"{value.dtype}{value.shape}".encode())
-            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8))
+            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
         elif isinstance(value, set | frozenset):
             digest.update(b"".join(sorted(_digest(item, seen) for item in value)))
         else:
