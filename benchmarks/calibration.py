@@ -62,9 +62,8 @@ def main(count):
     for name, each in shares.items():
         spread = f" ({each.min():.0%} to {each.max():.0%} over its {len(each)} values)" * (len(each) > 1)
         print(f"{name}: {each.mean():.0%}{spread}")
-    print(
-        f"all: {covered.mean():.1%}; {sum(converged for _, converged, _ in results)} of {count} fits converged"
-    )
+    converged = sum(result[1] for result in results)
+    print(f"all: {covered.mean():.1%}; {converged} of {count} fits converged")
     return all(0.82 <= each.mean() <= 0.97 for each in shares.values())
 
 

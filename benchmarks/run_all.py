@@ -63,7 +63,13 @@ def section(name):
         verdict = "" if not row.target else f"{row.target}: {'met' if row.met else '**missed**'}"
         lines.append([*(cells[field] for field in fields), verdict])
     table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    return f"## {SECTIONS[name]}\n\n{module.__doc__.strip()}\n\n{table}\n\n`benchmarks/{name}.py` on {hardware()}.\n"
+    parts = (
+        f"## {SECTIONS[name]}",
+        module.__doc__.strip(),
+        table,
+        f"`benchmarks/{name}.py` on {hardware()}.",
+    )
+    return "\n\n".join(parts) + "\n"
 
 
 def main(names):

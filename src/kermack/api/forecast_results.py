@@ -14,6 +14,7 @@ from kermack.files import write_files
 from kermack.forecasting.findings import SUMMARY_FORMAT, Findings
 from kermack.report import forecast_figures
 from kermack.report.figure import Figure
+from kermack.report.forecast_overview import overview_page
 from kermack.report.forecast_report import forecast_page
 from kermack.report.forecast_words import Headline, headline
 from kermack.report.page import Page
@@ -108,8 +109,6 @@ class Forecasts(Mapping[str, Forecast]):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the three files for all places together, and each place's own report under `places/`."""
-        from kermack.report.forecast_overview import overview_page
-
         # A label is the user's text: it must not steer the path, or clash where case is ignored.
         paths = {
             label: f"places/{number}-{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[:40] or 'place'}.html"

@@ -99,7 +99,7 @@ def _reproduction(page: Page, findings: Findings) -> None:
     page.section("R over time")
     page.paragraph(
         "R is how many people each infected person goes on to infect: above 1, the epidemic grows. "
-        "It is dated by infection. Reports come later, so the last days' values lean on the trend before them."
+        "It is dated by infection. Reports come later, so its last days lean on the trend before them."
     )
     page.figure(figures.reproduction_figure(findings), "Median, with 50% and 90% bands.", titled=False)
 
