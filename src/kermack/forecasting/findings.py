@@ -37,6 +37,13 @@ class Findings:
     def transmission(self) -> course.Transmission | None:
         return course.transmission(self.outlook)
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether the last four weeks hold no report above zero: R now is then the prior's alone."""
+        observed = self.outlook.problem.observed
+        lead = next(iter(observed.reports.values()))
+        return not lead.counts[lead.last >= observed.days - 28].any()
+
     @cached_property
     def totals(self) -> course.RunningTotals | None:
         return course.running_totals(self.outlook)
@@ -156,7 +163,7 @@ class Findings:
         return found
 
     def _now(self) -> dict[str, Any]:
-        if self.transmission is None:
+        if self.transmission is None or self.is_quiet:
             return dict.fromkeys(("R_now", "growth_rate", "doubling_time", "halving_time"))
         now, growth = self.transmission.reproduction[:, self.transmission.today], self.transmission.growth
         middle = float(np.median(growth))

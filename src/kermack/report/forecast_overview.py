@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from kermack.forecasting.hub import LEVELS
 from kermack.report import wording
 from kermack.report.figure import Figure
 from kermack.report.forecast_words import Headline
 from kermack.report.page import Link, Page
+
+_MOST_BOXES = 30
 
 
 def _estimate(found: Mapping[str, Any] | None, form: Any) -> str:
@@ -45,15 +50,13 @@ def overview_page(
         ],
         "Median and 90% interval. Each place's name leads to its own report.",
     )
-    now = {
-        label: summary["R_now"]["quantiles"]["0.5"]
-        for label, summary in summaries.items()
-        if summary["R_now"]
-    }
+    now = {label: summary["R_now"]["quantiles"] for label, summary in summaries.items() if summary["R_now"]}
     if len(now) > 1:
-        labels = sorted(now, key=now.__getitem__, reverse=True)[:30]
-        figure = Figure(columns=1)
-        panel = figure.panel("R now, highest first", y_label="median")
-        panel.bars(labels, [now[label] for label in labels]).hline(1, "R = 1")
-        page.figure(figure, titled=False)
+        labels = sorted(now, key=lambda label: -now[label]["0.5"])[:_MOST_BOXES]
+        percentiles = [
+            np.interp(np.linspace(0, 1, 101), LEVELS, list(now[label].values())) for label in labels
+        ]
+        figure = Figure("R now, highest first", columns=1)
+        figure.panel("", y_label="people infected by each case").boxes(labels, percentiles).hline(1, "R = 1")
+        page.figure(figure, "Median, with 50% and 90% intervals.")
     return page

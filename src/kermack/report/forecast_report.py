@@ -41,7 +41,7 @@ def forecast_page(findings: Findings) -> Page:
 def _tiles(findings: Findings) -> list[tuple[str, str, str]]:
     outlook, spread = findings.outlook, findings.transmission
     tiles = []
-    if spread is not None:
+    if spread is not None and not findings.is_quiet:
         middle, low, high = words.middle_and_ends(spread.reproduction[:, spread.today])
         label, time, ends = words.pace(spread.growth)
         tiles += [("R now", f"{middle:.2f}", f"90%: {low:.2f} to {high:.2f}"), (label, time, f"90%: {ends}")]

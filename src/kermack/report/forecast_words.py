@@ -69,8 +69,7 @@ def headline(findings: Findings) -> Headline:
     expected = expectation(outlook, outlook.headline_targets[0])
     if spread is None:
         return Headline(expected, "", "neutral")
-    lead = next(iter(outlook.problem.observed.reports.values()))
-    if not lead.counts[lead.last >= outlook.problem.observed.days - 28].any():
+    if findings.is_quiet:
         text = f"No {outlook.headline_targets[0]} were reported in the last four weeks."
         return Headline(text, f"With none, R cannot be estimated. {expected}", "neutral", "none reported")
     rising = float((spread.reproduction[:, spread.today] > 1).mean())
