@@ -67,14 +67,15 @@ def _uneven_contacts(plan: Plan) -> list[str]:
         if given > _SLIGHTLY_UNEVEN and transposed < given / 2:
             doubts.append(
                 f"The contact matrix '{name}' looks transposed. Row i, column j must hold the contacts that "
-                "one person of group i has with group j; with these group sizes, that fits the other way round."
+                "one person of group i has with group j; these group sizes fit it the other way round."
             )
         elif given > _UNEVEN:
             i, j = np.unravel_index(np.argmax(total - total.T), total.shape)
             first, second = plan.study.groups[i], plan.study.groups[j]
             doubts.append(
-                f"The contact matrix '{name}' is far from reciprocal: '{first}' has {total[i, j]:,.6g} contacts "
-                f"a day with '{second}', which has {total[j, i]:,.6g} in return. Check the groups' order and sizes."
+                f"The contact matrix '{name}' is far from reciprocal: '{first}' has {total[i, j]:,.6g} "
+                f"contacts a day with '{second}', which has {total[j, i]:,.6g} in return. "
+                "Check the groups' order and sizes."
             )
     return doubts
 

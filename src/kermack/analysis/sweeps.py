@@ -1,6 +1,6 @@
 """Solving the points of a sweep, and ranking what was varied."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from kermack.model.study import Study
 from kermack.work import map_pieces
 
 Points = Mapping[str, np.ndarray]
-_PIECE_VALUES = 2**21  # of results, so that memory does not grow with the sweep
+_PIECE_VALUES = 2**20  # of results, so that memory does not grow with the sweep
 _PIECE_POINTS = 1024
 
 
@@ -26,6 +26,7 @@ class Job:
     scenario: str
     axes: tuple[Axis, ...]
     days: int
+    size: int  # points in all
 
     def plan(self, points: Points) -> Plan:
         model, values = self.study.model, {}
@@ -40,7 +41,7 @@ class Job:
     def solved(self, points: Points) -> tuple[Plan, Paths]:
         try:
             plan = self.plan(points)
-            return plan, solve(plan, output_times(self.days), self.study.method)
+            return plan, solve(plan, output_times(self.days), self.study.method, among=self.size)
         except KermackError as error:
             count = len(points[self.axes[0].name])
             if count == 1:
@@ -64,7 +65,7 @@ def chosen(points: Points, which: slice | np.ndarray) -> Points:
     return {name: values[which] for name, values in points.items()}
 
 
-def _summarise(job: Job, points: Points) -> dict[str, np.ndarray]:
+def outcomes_at(job: Job, points: Points) -> dict[str, np.ndarray]:
     plan, paths = job.solved(points)
     found = outcomes(plan, paths)
     if job.study.infected:
@@ -77,7 +78,7 @@ def summarise(job: Job, points: Points, threads: int | None) -> dict[str, np.nda
     """Each outcome at each point."""
     found: dict[str, np.ndarray] = {}
     first, count = 0, len(points[job.axes[0].name])
-    for piece in map_pieces(_summarise, job, job.pieces(points), task="Sweeping", threads=threads):
+    for piece in map_pieces(outcomes_at, job, job.pieces(points), task="Sweeping", threads=threads):
         found = found or {name: np.empty(count) for name in piece}
         for name, values in piece.items():
             found[name][first : first + len(values)] = values
@@ -99,24 +100,26 @@ def sampled_curves(job: Job, points: Points, name: str, most: int = 2000) -> dic
     return {column: np.concatenate([piece[column] for piece in pieces]) for column in pieces[0]}
 
 
-def ranking(points: Points, outcome: np.ndarray, most: int = 100_000) -> Iterator[tuple[str, float, float]]:
-    """Each axis's partial rank correlation with the outcome, and the share of variance that it alone explains."""
+def ranking(points: Points, outcome: np.ndarray, most: int = 100_000) -> list[tuple[str, float, float]]:
+    """Each axis's partial rank correlation with the outcome, and the share of variance that it explains."""
     from scipy.stats import rankdata
 
     kept = np.flatnonzero(np.isfinite(outcome))
     kept = kept if len(kept) <= most else np.random.default_rng(0).choice(kept, most, replace=False)
     y, ranks = outcome[kept], {name: rankdata(values[kept]) for name, values in points.items()}
     varies = len(y) > len(points) + 1 and np.ptp(y) > 1e-7 * np.abs(y).max()  # less is the solver's error
+    rows = []
     for name, own in ranks.items():
         if not varies or not np.ptp(own):
-            yield name, np.nan, np.nan
+            rows.append((name, np.nan, np.nan))
             continue
         others = np.column_stack([np.ones(len(y)), *(ranks[other] for other in ranks if other != name)])
         both = np.column_stack([own, rankdata(y)])
         left = both - others @ np.linalg.lstsq(others, both, rcond=None)[0]
         spread = np.linalg.norm(left, axis=0)
         correlation = left[:, 0] @ left[:, 1] / spread.prod() if spread.min() > 1e-9 * len(y) else 0.0
-        yield name, float(correlation), _variance_share(own, y)
+        rows.append((name, float(correlation), _variance_share(own, y)))
+    return sorted(rows, key=lambda row: tuple(-np.nan_to_num([row[2], abs(row[1])])))
 
 
 def _variance_share(ranks: np.ndarray, y: np.ndarray) -> float:

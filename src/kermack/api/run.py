@@ -18,6 +18,7 @@ from kermack.model import document
 from kermack.model.entry import Entry, Origin
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study, load, under_scenario
+from kermack.work import placeable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,9 @@ class Run:
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each scenario and day."""
-        return _frame(self._columns)
+        from kermack.tables.frames import frame_of
+
+        return frame_of(self._columns)
 
     def summary(self, *, by_group: bool = False) -> "pd.DataFrame":
         """A row per scenario, or per scenario and group, taken over whole days."""
@@ -142,10 +145,12 @@ def with_run_settings(study: Study, **settings: Any) -> Study:
 
 def last_day(study: Study, scenario: str, days: Any) -> int:
     """A scenario's own length holds unless `days` was asked for."""
-    own = under_scenario(study, scenario).scenarios[scenario].days
+    under_scenario(study, scenario)  # refuses an unknown one
+    own = study.scenarios[scenario].days
     return study.days if own is None or days is not None else own
 
 
+@placeable
 def run(
     study: Study | str | os.PathLike[str],
     *,
@@ -165,6 +170,9 @@ def run(
     locations: Any = None,
     keep: bool | None = None,
     out: str | os.PathLike[str] | None = None,
+    cluster: Any = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    resume: bool = False,
 ) -> "Run | Ensemble":
     """Run every scenario of a study, or those named. What is not given comes from its [run] section.
 
@@ -194,6 +202,10 @@ def run(
         from kermack.api.ensemble import simulate
 
         return simulate(study, chosen, rows, method=study.method, threads=threads, out=out, **many)
+    if cluster is not None or resume:
+        raise KermackError(
+            "one deterministic run has no pieces to share or resume", cure="Leave out --cluster and --resume."
+        )
     plans = [make_plan(study, name) for name in chosen]
     result = Run(
         study, {plan.scenario: (plan, solve(plan, rows[plan.scenario], study.method)) for plan in plans}

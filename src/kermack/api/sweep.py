@@ -18,6 +18,7 @@ from kermack.model.parts import BASELINE
 from kermack.model.study import Study, load
 from kermack.report.figure import Figure
 from kermack.report.sweeps import Swept, sweep_figure
+from kermack.work import placeable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +43,7 @@ class Sweep:
     def ranking(self, outcome: str | None = None) -> "pd.DataFrame":
         """What matters most to an outcome, first: each one's share of the variance, and its direction."""
         values = self._swept.outcomes[self._swept.outcome(outcome or self._swept.default_curve())]
-        rows = sorted(sweeps.ranking(self._swept.points, values), key=lambda row: -np.nan_to_num(row[2]))
+        rows = sweeps.ranking(self._swept.points, values)
         return _frame(
             [{"parameter": name, "variance_share": share, "prcc": prcc} for name, prcc, share in rows]
         )
@@ -62,7 +63,7 @@ class Sweep:
         return _frame(table)
 
     def plot(self, *what: str, kind: str | None = None, log: bool = False) -> Figure:
-        """Curves ("curves", "bands") or outcomes ("heatmap", "scatter", "ranking"); `kind` suits the sweep."""
+        """Curves (`kind` is "curves" or "bands") or outcomes ("heatmap", "scatter" or "ranking")."""
         return sweep_figure(self._swept, what or self._show, kind, log)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -75,6 +76,7 @@ class Sweep:
         return f"<Sweep of {', '.join(self.varied)} in scenario {self.scenario!r}>"
 
 
+@placeable
 def sweep(
     study: Study | str | os.PathLike[str],
     vary: Mapping[str, Any] | None = None,
@@ -86,12 +88,16 @@ def sweep(
     days: Any = None,
     method: str | None = None,
     threads: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    cluster: Any = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    resume: bool = False,
 ) -> Sweep:
     """Solve a scenario over a grid of values, or a "sobol" or "lhs" sample of `samples` points.
 
     `vary` maps a parameter, a day-0 count or an intervention's field ("from", "lockdown.by") to a list,
     to "low:high" or "low:high:count", or to True for the parameter's own range. Without `vary`, the
-    study's [sweep] section is run.
+    study's [sweep] section is run. `out` names a file to write the table to.
     """
     study = with_run_settings(load(study), days=days, method=method)
     if study.method not in ("ode", "euler"):
@@ -116,11 +122,16 @@ def sweep(
     rewritten, axes = designs.read_axes(study, scenario, settings["vary"])
     count = settings["samples"].whole(designs.DEFAULT_SAMPLES, low=1)
     points = designs.lay_out(axes, design, count, settings["seed"].whole(0), settings)
-    job = sweeps.Job(rewritten, scenario, tuple(axes), last_day(study, scenario, days))
+    job = sweeps.Job(
+        rewritten, scenario, tuple(axes), last_day(study, scenario, days), len(points[axes[0].name])
+    )
     shape = tuple(len(axis.steps()) for axis in axes) if design == "grid" else ()
     swept = Swept(job, points, sweeps.summarise(job, points, threads), shape)
     _warn_if_idle(swept)
-    return Sweep(swept, [name.text() for name in written["show"].each()])
+    result = Sweep(swept, [name.text() for name in written["show"].each()])
+    if out is not None:
+        result.save(out)
+    return result
 
 
 def _only_scenario(study: Study, vary: Entry) -> str:
@@ -140,7 +151,7 @@ def _warn_if_idle(swept: Swept) -> None:
     for axis in (axis for axis in swept.job.axes if axis.low < axis.high):
         try:
             low, high = (
-                sweeps.summarise(swept.job, {**some, axis.name: np.full(size, end)}, 1)
+                sweeps.outcomes_at(swept.job, {**some, axis.name: np.full(size, end)})
                 for end in (axis.low, axis.high)
             )
         except KermackError:  # the very end of a sampled range need not be legal

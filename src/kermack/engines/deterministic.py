@@ -7,58 +7,69 @@ import numpy as np
 
 from kermack.engines import march
 from kermack.engines.plan import Paths, Plan
+from kermack.engines.sprint import CLOCK_SIZE, sprint_address
 from kermack.engines.system import System
 from kermack.engines.values import input_room
 from kermack.errors import KermackError, warn
 from kermack.kernels.compiled import forward_address, function_of, reverse_address
-from kermack.model.expression import leaves
+
+MANY = 2000  # members, from which it pays to compile a stepper for the model
 
 
-def solve(plan: Plan, times: np.ndarray, method: str = "ode") -> Paths:
-    """Run every member from day 0 to the increasing `times`, on this thread."""
+def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0) -> Paths:
+    """Run every member from day 0 to the increasing `times`, on this thread.
+
+    `among` is the size of the whole batch, where this plan is a piece of one.
+    """
     study, model = plan.study, plan.model
     times = np.ascontiguousarray(times, float)
     widths = (model.states, len(model.transitions), len(plan.triggers) // 2)
     states, moved, gates = (np.empty((len(plan), len(times), model.strata * width)) for width in widths)
     # A rate that reads the clock may do anything between two trial points, so those stay close.
-    longest = 1.0 if leaves("time", *model.deterministic_rates) else math.inf
+    longest = 1.0 if model.reads_clock else math.inf
+    sprint = sprint_address(model) if method != "euler" and max(len(plan), among) >= MANY else 0
     step = study.step if method == "euler" else 0.0
     request = march.Request(plan.initial, plan.base, times, step, longest, states, moved, gates)
     for stiff in (False, True):
         status, _, transition, t = march.march_all(
-            _system(plan, stiff), input_room(plan), plan.timeline, request
+            _system(plan, stiff, sprint),
+            input_room(plan),
+            plan.timeline,
+            request,
+            None if step else 1,
+            1 if stiff else None,
         )
         if status != march.NEEDS_JACOBIAN:
             break
     if status == march.OVERDRAWN:
         warn(
-            f"On day {t:g}, {describe_transition(plan, transition)} would take more than its compartment holds "
-            "in one Euler step, so it was cut to that. Use a shorter step, or --method ode."
+            f"On day {t:g}, {describe_transition(plan, transition)} would take more than its compartment "
+            "holds in one Euler step, so it was cut to that. Use a shorter step, or --method ode."
         )
     elif status != march.DONE:
         refuse_rate(plan, status, transition, t)
     return Paths(times, states, moved, gates)
 
 
-def _system(plan: Plan, stiff: bool) -> System:
+def _system(plan: Plan, stiff: bool, sprint: int) -> System:
     model = plan.model
     rates, conditions = function_of(model, model.deterministic_rates), function_of(model, plan.triggers)
     states, transitions = model.strata * model.states, model.routes.shape[1]
-    limited = np.zeros((model.strata, model.states), bool)
-    limited[:, [each.source for each in model.transitions if each.limited]] = True
     vectors = np.zeros((16, states + transitions))
     square = states if stiff else 0
     return System(
         rates=forward_address(rates),
         reverse=reverse_address(rates) if stiff else 0,
         conditions=forward_address(conditions) if plan.triggers else 0,
+        sprint=sprint,
         strata=model.strata,
         states=states,
         relative=plan.study.tolerance,
         matrices=model.matrices,
         routes=model.routes,
-        limited=limited.ravel(),
+        limited=model.limited,
         work=np.zeros(max(rates.work_size(model.strata), conditions.work_size(model.strata))),
+        clock=np.zeros(CLOCK_SIZE),
         y=vectors[0],
         new=vectors[1],
         trial=vectors[2],

@@ -49,7 +49,7 @@ class Inputs(NamedTuple):
 
 @lean
 def enter_segment(inputs: Inputs, t: float) -> tuple[float, int]:
-    """Set the slots for time t. Returns the segment's end, and the `count` to `follow` it with (0 if constant)."""
+    """Set the slots for time t. Returns the segment's end, and the `count` for `follow` (0 if constant)."""
     slots, changes, daily = inputs.slots, inputs.changes, inputs.daily
     for i in range(len(slots)):
         slots[i] = inputs.base[i]

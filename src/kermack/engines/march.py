@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kermack.engines import sprint
 from kermack.engines.euler import euler_step
 from kermack.engines.inputs import Inputs, apply_pulses, enter_segment, follow, lean, lean_entry, switch_gates
 from kermack.engines.rosenbrock import rosenbrock_step
@@ -33,13 +34,21 @@ class Request(NamedTuple):
 
 @lean_entry
 def march_all(
-    system: System, room: Inputs, timeline: Timeline, request: Request
+    system: System,
+    room: Inputs,
+    timeline: Timeline,
+    request: Request,
+    explicit: int | None,
+    implicit: int | None,
 ) -> tuple[int, int, int, float]:
-    """The outcome, and the member, transition and time that it concerns."""
+    """The outcome, and the member, transition and time that it concerns.
+
+    Where `explicit` or `implicit` is None, that stepper is not compiled.
+    """
     outcome = (DONE, 0, 0, 0.0)
     for member in range(len(request.initial)):
         inputs = member_inputs(room, timeline, request.base, member)
-        status, transition, t = _march(system, inputs, timeline.targets, request, member)
+        status, transition, t = _march(system, inputs, timeline.targets, request, member, explicit, implicit)
         if status == OVERDRAWN:
             outcome = (status, member, transition, t)
         elif status != DONE:
@@ -64,7 +73,13 @@ def member_inputs(room: Inputs, timeline: Timeline, base: np.ndarray, member: in
 
 @lean
 def _march(
-    system: System, inputs: Inputs, targets: np.ndarray, request: Request, member: int
+    system: System,
+    inputs: Inputs,
+    targets: np.ndarray,
+    request: Request,
+    member: int,
+    explicit: int | None,
+    implicit: int | None,
 ) -> tuple[int, int, float]:
     n, y, times, gates = system.states, system.y, request.times, inputs.gates
     smallest = 1.0
@@ -98,7 +113,7 @@ def _march(
             status, transition = _check_rates(system, y, system.slopes[0])
             if status != DONE:
                 return status, transition, t
-            if request.fixed_step:
+            if explicit is None:
                 reached = (math.floor(t / request.fixed_step + 1e-9) + 1) * request.fixed_step
                 reached = end if reached > end - 1e-9 else reached
                 taken = reached - t
@@ -106,6 +121,11 @@ def _march(
                 if transition >= 0 and outcome[0] == DONE:
                     outcome = (OVERDRAWN, transition, t)
             else:
+                if system.sprint and not (stiff or count or len(gates)):
+                    clock = (t, h, float(row), STIFF_STEPS - 1.0 - steps, end)
+                    t, h, row, steps = _sprint(system, inputs, segment, request, member, clock, absolute)
+                    if t >= end:
+                        break
                 steps += 1
                 if steps >= (STALL_STEPS if stiff else STIFF_STEPS):
                     if stiff and t - counted_from < 1:
@@ -116,10 +136,9 @@ def _march(
                     steps, counted_from = 0, t
                 reached = end if t + 1.01 * h >= end else t + h
                 taken = reached - t
-                if stiff:
+                error = 0.0 if stiff else runge_kutta_step(system, inputs, segment, t, taken, absolute)
+                if implicit is not None and stiff:
                     error = rosenbrock_step(system, inputs, segment, t, taken, absolute)
-                else:
-                    error = runge_kutta_step(system, inputs, segment, t, taken, absolute)
                 status, transition = _check_rates(system, system.new, system.slopes[6])
                 if status != DONE and taken > 0.01:  # close in on the day when it happens
                     error = math.inf
@@ -148,6 +167,29 @@ def _march(
                 system.slopes[0, i] = system.slopes[6, i]
             if refresh:
                 slope(system, inputs, segment, t, y, system.slopes[0])
+
+
+@lean
+def _sprint(
+    system: System,
+    inputs: Inputs,
+    segment: Segment,
+    request: Request,
+    member: int,
+    progress: tuple[float, float, float, float, float],
+    absolute: float,
+) -> tuple[float, float, int, int]:
+    """Let the model's own kernel take the ordinary steps. Returns the time, step, row and steps taken."""
+    clock = system.clock
+    for i in range(len(progress)):
+        clock[i] = progress[i]
+    clock[sprint.FIRST], clock[sprint.LAST] = segment.first, segment.last
+    clock[sprint.ABSOLUTE], clock[sprint.RELATIVE] = absolute, system.relative
+    clock[sprint.LONGEST], clock[sprint.ROWS] = request.longest_step, len(request.times)
+    results = (request.times, request.states[member], request.moved[member])
+    call(system.sprint, (clock, system.y, system.slopes, inputs.slots, *results))
+    steps = STIFF_STEPS - 1 - int(clock[sprint.STEPS_LEFT])
+    return clock[sprint.NOW], clock[sprint.STEP], int(clock[sprint.ROW]), steps
 
 
 @lean

@@ -7,6 +7,7 @@ from numba.extending import register_jitable
 DRAIN_RATE = 1e6  # per day: how fast a flow that would overdraw its source takes the last of it
 
 _inline = register_jitable(error_model="numpy")
+inlined = register_jitable(error_model="numpy", forceinline=True)
 
 
 @_inline

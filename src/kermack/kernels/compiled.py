@@ -39,6 +39,11 @@ def reverse_address(function: Function) -> int:
     return _address(function.reverse("kernel"), (*_ARGUMENTS, _REALS, _REALS))
 
 
+def address_of(source: str, pointers: int) -> int:
+    """For generated source whose function `kernel` takes that many arrays."""
+    return _address(source, (_REALS,) * pointers)
+
+
 def _address(source: str, arguments: tuple[Any, ...]) -> int:
     module: Any = load_source(PRELUDE + source)
     with _compiling:

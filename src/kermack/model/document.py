@@ -138,15 +138,22 @@ def _with_files_read(root: Entry, folder: Path | None) -> Document:
 
 
 def merge(base: Document, changes: Document, root: Entry) -> Document:
-    """Entries of `changes` replace those of the same name; `name = false` removes one."""
+    """Entries of `changes` replace those of the same name; `name = false` removes one.
+
+    New entries go last, or in the place of one that was removed just before them.
+    """
     merged = dict(base)
     for section, entries in changes.items():
         if not (isinstance(entries, dict) and isinstance(base.get(section), dict)):
             merged[section] = entries
             continue
         kept = merged[section] = dict(base[section])
+        order, vacated = list(kept), None
         for name, value in entries.items():
+            if name not in kept:
+                order.insert(len(order) if vacated is None else order.index(vacated), name)
             if value is False:
+                vacated = name
                 if kept.pop(name, None) is None:
                     root[section][name].fail(f"there is no '{name}' to remove", suggest(name, kept))
             elif section in ("parameters", "compartments") and name in kept:
@@ -155,6 +162,7 @@ def merge(base: Document, changes: Document, root: Entry) -> Document:
                 kept[name] = {**kept[name], **value}
             else:
                 kept[name] = value
+        merged[section] = {name: kept[name] for name in order if name in kept}
     return merged
 
 

@@ -76,7 +76,8 @@ class Entry:
 
     def __getitem__(self, key: str) -> "Entry":
         """The entry under a key; it is false where the key is absent."""
-        return Entry(self._mapping().get(key), (*self.path, key), self.origins)
+        table = self.value if type(self.value) is dict else self._mapping()
+        return Entry(table.get(key), (*self.path, key), self.origins)
 
     def _mapping(self) -> Mapping[str, Any]:
         if self.value is not None and not isinstance(self.value, Mapping):
@@ -147,6 +148,8 @@ class Entry:
             self.fail(error.cause, error.cure)
         except OverflowError:
             self.fail("the number is too large", "Use inf for 'unlimited'.")
+        if parsed.op == "number" and not math.isnan(parsed.value):
+            return parsed
         parts = walk([parsed])
         for part in parts:
             if part.op == "name" and known is not None and part.value not in known:

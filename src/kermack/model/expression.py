@@ -1,5 +1,6 @@
 """Expressions as immutable trees in which equal parts are one object."""
 
+import functools
 import threading
 import weakref
 from collections.abc import Callable, Iterable
@@ -87,8 +88,13 @@ COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
 
 def walk(roots: Iterable[Expr], *, stop_at: str = "") -> list[Expr]:
     """Every distinct part, each after its arguments; those of a `stop_at` operation are left out."""
+    return list(_walk(tuple(roots), stop_at))
+
+
+@functools.lru_cache(maxsize=1024)
+def _walk(roots: tuple[Expr, ...], stop_at: str) -> tuple[Expr, ...]:
     order: dict[Expr, None] = {}
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack = [(root, False) for root in reversed(roots)]
     while stack:
         node, ready = stack.pop()
         if ready or node.op == stop_at:
@@ -96,7 +102,7 @@ def walk(roots: Iterable[Expr], *, stop_at: str = "") -> list[Expr]:
         elif node not in order:
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))
-    return list(order)
+    return tuple(order)
 
 
 def leaves(op: str, *roots: Expr) -> list[Any]:

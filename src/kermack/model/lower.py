@@ -106,6 +106,16 @@ class Model:
         )
 
     @cached_property
+    def reads_clock(self) -> bool:
+        return bool(ex.leaves("time", *self.deterministic_rates))
+
+    @cached_property
+    def limited(self) -> np.ndarray:
+        """For every stratum's states: whether a transition out of it is `limited`."""
+        sources = {each.source for each in self.transitions if each.limited}
+        return np.array([state in sources for state in range(self.states)] * self.strata)
+
+    @cached_property
     def routes(self) -> np.ndarray:
         """Source and target of every stratum's transitions, as [2, stratum * transition]."""
         sides = np.array([(each.source, each.target) for each in self.transitions], np.int64).T[:, None, :]

@@ -10,6 +10,7 @@ from kermack.model.study import Study
 from kermack.report.marks import GREY, INK
 
 _HEIGHT, _ROW, _MARGIN = 46.0, 104.0, 12.0
+_HEAD = 'marker-end="url(#flow-head)"'
 Point = tuple[float, float]
 
 
@@ -95,7 +96,7 @@ def _route(first: _Box, last: _Box, boxes: list[_Box], taken: list[Point]) -> tu
         ]
         points = [(x, y) for x, y in along]
         faults = sum(box.holds(point) for box in boxes if box not in (first, last) for point in points)
-        faults += sum(abs(x - points[10][0]) < 70 and abs(y - points[10][1]) < 18 for x, y in taken)
+        faults += sum(abs(x - points[10][0]) < 30 and abs(y - points[10][1]) < 18 for x, y in taken)
         if best is None or faults < best[0]:
             best = faults, [points[0], control, points[-1]], points[10]
         if not faults:
@@ -131,6 +132,8 @@ def flow_diagram(study: Study) -> str:
     for name, flow in study.flows.items():
         if flow.source and flow.target:
             points, middle = _route(boxes[flow.source], boxes[flow.target], [*boxes.values()], middles)
+            if any(abs(middle[0] - x) < _width(name, 12.5) and abs(middle[1] - y) < 14 for x, y in middles):
+                middle = (0.6 * middle[0] + 0.4 * points[0][0], 0.6 * middle[1] + 0.4 * points[0][1])
             middles.append(middle)
             x, y = middle[0], middle[1] - (7 if abs(points[0][1] - points[2][1]) < 1 else -4)
         else:
@@ -146,9 +149,7 @@ def flow_diagram(study: Study) -> str:
         path = "M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(
             *(value for point in points for value in point)
         )
-        arrows.append(
-            f'<path d="{path}" fill="none" stroke="{GREY}" stroke-width="1.4" marker-end="url(#flow-head)"/>'
-        )
+        arrows.append(f'<path d="{path}" fill="none" stroke="{GREY}" stroke-width="1.4" {_HEAD}/>')
         labels.append(
             _text(x, y, name, 11, f'fill="{INK}" stroke="#fff" stroke-width="4" paint-order="stroke"')
         )
@@ -160,7 +161,8 @@ def flow_diagram(study: Study) -> str:
             if name in dead
             else ("#e5f1f8", "#0072b2")
         )
-        shape = f'x="{box.x - width / 2:.0f}" y="{box.y - _HEIGHT / 2:.0f}" width="{width:.0f}" height="{_HEIGHT:.0f}"'
+        shape = f'x="{box.x - width / 2:.0f}" y="{box.y - _HEIGHT / 2:.0f}" '
+        shape += f'width="{width:.0f}" height="{_HEIGHT:.0f}"'
         arrows.append(f'<rect {shape} rx="7" fill="{fill}" stroke="{line}" stroke-width="1.4"/>')
         labels.append(
             _text(box.x, box.y + (0 if notes[name] else 6), name, 17, f'font-weight="600" fill="{INK}"')
@@ -172,8 +174,10 @@ def flow_diagram(study: Study) -> str:
     size = f'width="{right - left:.0f}" height="{bottom - top:.0f}"'
     return "\n".join(
         [
-            f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{left:.0f} {top:.0f} {right - left:.0f} {bottom - top:.0f}" '
-            'font-family="system-ui, Arial, sans-serif" text-anchor="middle" role="img" aria-label="Flow diagram">',
+            f'<svg xmlns="http://www.w3.org/2000/svg" {size} '
+            f'viewBox="{left:.0f} {top:.0f} {right - left:.0f} {bottom - top:.0f}" '
+            'font-family="system-ui, Arial, sans-serif" text-anchor="middle" '
+            'role="img" aria-label="Flow diagram">',
             '<marker id="flow-head" viewBox="0 0 8 8" refX="7.5" refY="4" markerWidth="6" markerHeight="6" '
             f'orient="auto"><path d="M0 0L8 4L0 8z" fill="{GREY}"/></marker>',
             f'<rect x="{left:.0f}" y="{top:.0f}" {size} fill="#fff"/>',

@@ -49,6 +49,7 @@ def run_figure(solved: Solved, what: Sequence[str] = (), log: bool = False) -> F
     panels = [split_names(each) for each in what] or _overview(plan, paths, len(solved))
     figure = Figure(study.title, columns=1 if len(panels) == 1 else 2)
     spans = {name: found for name, run in solved.items() if (found := intervention_spans(*run))}
+    capacity = {name: capacity_curves(*run) for name, run in solved.items()}
     for names in panels:
         everything = len(names) > 1 and names == list(study.compartments)
         title = (
@@ -62,7 +63,7 @@ def run_figure(solved: Solved, what: Sequence[str] = (), log: bool = False) -> F
         for scenario, stretches in spans.items() if len(spans) <= _MOST_SHADED else ():
             _shade(panel, study, stretches, _colour(solved, scenario) if len(solved) > 1 else "grey")
         for name in names:
-            _draw(panel, solved, name, alone=len(names) == 1, labelled=len(panels) == 1)
+            _draw(panel, solved, capacity, name, alone=len(names) == 1, labelled=len(panels) == 1)
     if 0 < len(spans) <= _MOST_SHADED and any(on < off for each in spans.values() for on, off, _ in each):
         figure.note = "Shading marks the days when an intervention is in force."
     return figure
@@ -86,7 +87,9 @@ def _colour(solved: Solved, scenario: str) -> int | str:
     return "black" if scenario == BASELINE else [name for name in solved if name != BASELINE].index(scenario)
 
 
-def _draw(panel: Panel, solved: Solved, name: str, *, alone: bool, labelled: bool) -> None:
+def _draw(
+    panel: Panel, solved: Solved, capacity: Mapping[str, Any], name: str, *, alone: bool, labelled: bool
+) -> None:
     several = len(solved) > 1
     limits: list[np.ndarray] = []
     for place, (scenario, (plan, paths)) in enumerate(solved.items()):
@@ -106,7 +109,7 @@ def _draw(panel: Panel, solved: Solved, name: str, *, alone: bool, labelled: boo
                 panel.line(at, y, f"{label}, {scenario}", colour=colour, dash=place % len(DASHES))
             else:
                 panel.line(at, y, label)
-        for line, (demand, limit) in capacity_curves(plan, paths).items():
+        for line, (demand, limit) in capacity[scenario].items():
             shown = any(np.array_equal(demand, values) for values in found.values()) and (
                 name == line or demand.any()
             )

@@ -169,9 +169,7 @@ def _scatter(swept: Swept, names: Sequence[str], log: bool) -> Figure:
 def _ranking(swept: Swept, names: Sequence[str], _: bool) -> Figure:
     figure = Figure(swept.job.study.title, columns=2, panel_height=130 + 34 * len(swept.points))
     for name in names:
-        rows = sorted(
-            sweeps.ranking(swept.points, swept.outcomes[name]), key=lambda row: -np.nan_to_num(row[2])
-        )
+        rows = sweeps.ranking(swept.points, swept.outcomes[name])
         varied, correlations, shares = zip(*rows, strict=True)
         title = outcome_title(name)
         panel = figure.panel(f"How much each matters to {title}", x_label="share of variance", percent=True)

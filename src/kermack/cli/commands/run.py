@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from kermack.cli.options import Seed, Settings, StudyName, Threads, pairs
+from kermack.cli.options import Cluster, Resume, Seed, Settings, StudyName, Threads, pairs, placement
 from kermack.cli.printing import aligned, option
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
@@ -37,6 +37,8 @@ def run(
     events: Annotated[str | None, option("FILE", "Scheduled births, deaths and moves.")] = None,
     coupling: Annotated[str | None, option("FILE", "Which nodes infect which.")] = None,
     locations: Annotated[str | None, option("FILE", "Where each node is.")] = None,
+    cluster: Cluster = None,
+    resume: Resume = False,
 ) -> None:
     """Simulate a study's scenarios. With no file to write, print a summary."""
     from kermack.api import run as api
@@ -74,6 +76,7 @@ def run(
         locations=locations,
         keep=False if streamed and not out else None,
         out=out if streamed else None,
+        **placement(cluster, resume, out if streamed else None),
     )
     if seed is None and getattr(result, "seed", None) is not None:
         say(f"To repeat this run, add --seed {result.seed}")  # type: ignore[union-attr]

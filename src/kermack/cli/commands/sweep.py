@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from kermack.cli.options import Seed, Settings, StudyName, Threads, pairs
+from kermack.cli.options import Cluster, Resume, Seed, Settings, StudyName, Threads, pairs, placement
 from kermack.cli.printing import option
 from kermack.errors import KermackError
 
@@ -33,6 +33,8 @@ def sweep(
     method: Annotated[str | None, option("NAME", "ode or euler.")] = None,
     seed: Seed = None,
     threads: Threads = None,
+    cluster: Cluster = None,
+    resume: Resume = False,
 ) -> None:
     """Run a grid or a sample of parameters and interventions, with a summary row for each."""
     from kermack.api import sweep as api
@@ -69,9 +71,9 @@ def sweep(
         days=days,
         method=method,
         threads=threads,
+        out=out or (None if plot or ranking else "-"),
+        **placement(cluster, resume, out),
     )
-    if out or not (plot or ranking):
-        result.save(out or "-")
     if ranking:
         write_table(result.ranking(*(show or result._show)[:1]), ranking)
     if plot:

@@ -1,0 +1,111 @@
+"""One SEIR solve against SciPy's odeint, and a batch against diffrax, on one thread."""
+
+import os
+
+os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+
+import numpy as np
+from common import Row, best_seconds, named, show
+from scipy.integrate import odeint, solve_ivp
+
+import kermack
+
+START, DAYS, TOLERANCE = np.array([99_990.0, 0, 10, 0]), np.arange(366.0), 1e-8
+BETAS = np.linspace(0.15, 0.17, 2000)
+
+
+def slope(y, _t, beta=0.16):
+    s, e, i, _ = y
+    infection = beta * s * i / 100_000
+    return [-infection, infection - 0.25 * e, 0.25 * e - 0.077 * i, 0.077 * i]
+
+
+def error(counts, beta=0.16):
+    """The largest error in people, against a solution of order 8 at a far tighter tolerance."""
+    exact = solve_ivp(lambda t, y: slope(y, t, beta), (0, 365), START, "DOP853", DAYS, rtol=1e-13, atol=1e-13)
+    return f"error {np.abs(np.asarray(counts) - exact.y.T).max():.1e}"
+
+
+def alternately(ours, theirs, rounds, repeats):
+    """Each one's best time, taken in turns so that both see the same machine."""
+    return np.min([[best_seconds(call, repeats) for call in (ours, theirs)] for _ in range(rounds)], axis=0)
+
+
+def diffrax_batch():
+    import diffrax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+
+    def one(beta):
+        return diffrax.diffeqsolve(
+            diffrax.ODETerm(lambda t, y, beta: jax.numpy.array(slope(y, t, beta))),
+            diffrax.Tsit5(),
+            0.0,
+            365.0,
+            None,
+            START,
+            beta,
+            saveat=diffrax.SaveAt(ts=DAYS),
+            stepsize_controller=diffrax.PIDController(rtol=TOLERANCE, atol=TOLERANCE),
+        ).ys
+
+    batch = jax.jit(jax.vmap(one))
+    return lambda: batch(BETAS).block_until_ready()
+
+
+def measure():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return _rows()
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def _rows():
+    study = kermack.load("seir")
+    own_error = error(kermack.run(study).table[["S", "E", "I", "R"]])
+
+    def scipy_solve():
+        return odeint(slope, START, DAYS, rtol=TOLERANCE, atol=TOLERANCE)
+
+    rows = []
+    for result, call in (
+        ("arrays", lambda: kermack.run(study)["I"]),
+        ("a DataFrame", lambda: kermack.run(study).table),
+    ):
+        ours, theirs = alternately(call, scipy_solve, 10, 30)
+        peer = f"odeint, {named('scipy')}: {theirs * 1e6:.0f} µs, {error(scipy_solve())}"
+        figure = f"{ours * 1e6:.0f} µs, {own_error}"
+        rows.append(
+            Row(
+                f"One SEIR solve, `run` to {result}",
+                figure,
+                "5× odeint",
+                theirs >= 5 * ours,
+                peer,
+                f"{theirs / ours:.1f}×",
+            )
+        )
+    batch = diffrax_batch()
+    ours, theirs = alternately(
+        lambda: kermack.sweep(study, {"beta": BETAS}, threads=1).table, batch, 3, 2
+    ) / len(BETAS)
+    peer = f"{named('diffrax')}, Tsit5 under vmap: {theirs * 1e6:.0f} µs, {error(batch()[1000], BETAS[1000])}"
+    workload = "2,000 SEIR solves, `sweep` with its summaries, per solve"
+    rows.append(
+        Row(
+            workload,
+            f"{ours * 1e6:.1f} µs, {own_error}",
+            "4× diffrax",
+            theirs >= 4 * ours,
+            peer,
+            f"{theirs / ours:.1f}×",
+        )
+    )
+    return rows
+
+
+if __name__ == "__main__":
+    show(measure())
