@@ -80,7 +80,7 @@ def test_a_shift_moves_each_animal_once():
     assert after("intTrans,1,1,0,0,1,2,on").loc[1, list("SEIR")].tolist() == [0, 60, 40, 0]
 
 
-@pytest.mark.filterwarnings("ignore:.*no column for")
+@pytest.mark.filterwarnings("ignore:.*no column for", "ignore:.*never infect")
 def test_ageing_between_strata():
     study = STILL.extend(strata={"groups": ["calf", "cow"]}, events={"shift": {"age": {"calf": "cow"}}})
     row = after(

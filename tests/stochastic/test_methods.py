@@ -161,6 +161,7 @@ def test_rows_widen_when_counts_outgrow_their_first_guess(monkeypatch):
 
 
 @BOTH
+@pytest.mark.filterwarnings("ignore:.*reciprocal")
 def test_strata_contacts_and_stages_match_the_equations_of_a_linear_model(method):
     study = Study(
         strata={"groups": ["a", "b"]},
@@ -171,9 +172,9 @@ def test_strata_contacts_and_stages_match_the_equations_of_a_linear_model(method
         run={"days": 5},
     )
     expected = kermack.run(study).table.iloc[-1]
-    table = last(study, 4000, method=method, step=0.01 if method == "binomial" else None)
+    table = last(study, 2000, method=method, step=0.005 if method == "binomial" else None)
     for column in ("E_a", "E_b", "I_a", "I_b", "new_onset_b"):
-        assert table[column].mean() == pytest.approx(expected[column], rel=0.04)
+        near(table[column], expected[column])
 
 
 @BOTH

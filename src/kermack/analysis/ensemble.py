@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.engines.columns import columns
-from kermack.engines.stochastic.job import Job, Piece
+from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
 from kermack.engines.stochastic.sample import as_paths
+from kermack.engines.stochastic.units import fitting
 from kermack.kernels.jit import jit
 from kermack.model import expression as ex
 from kermack.model.lower import OUTSIDE
@@ -40,7 +41,7 @@ def snapshot_rows(job: Job) -> np.ndarray:
     return np.unique(np.linspace(0, len(job.times) - 1, SNAPSHOTS).round().astype(np.int64))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tally:
     """One piece, summed over its nodes and over its runs."""
 
@@ -66,6 +67,8 @@ def tallied(job: Job, piece: Piece, blocks: Iterator[np.ndarray], tally: Tally) 
         row += block.shape[1]
         yield block
     tally.by_node[:, SNAPSHOTS] = ever.reshape(len(piece.runs), -1).sum(axis=0)
+    if job.method in STOCHASTIC:  # a piece's result may have to be sent, or kept on disk
+        tally.totals = tally.totals.astype(fitting(tally.totals.max()))
 
 
 @jit
@@ -79,23 +82,32 @@ def _add(
     by_node: np.ndarray,
     ever: np.ndarray,
 ) -> None:
-    for unit in range(len(block)):
-        run, node = divmod(unit, len(by_node))
-        new, seen = 0.0, False
-        for row in range(block.shape[1]):
-            at, ill = first_row + row, 0.0
-            for column in range(block.shape[2]):
-                totals[run, at, column] += block[unit, row, column]
+    units, rows, columns = block.shape
+    flat, sums = block.reshape(units, rows * columns), np.zeros(rows * columns)
+    run = node = 0
+    for unit in range(units):
+        own, new, seen = flat[unit], 0.0, False
+        for cell in range(len(own)):
+            sums[cell] += own[cell]
+        for row in range(rows):
+            at, ill = np.uint64(first_row + row), 0.0  # unsigned, to spare the test for a negative index
             for k in range(len(infected)):
-                ill += block[unit, row, infected[k]]
+                ill += own[np.uint64(row * columns + infected[k])]
             for k in range(len(infections)):
-                new += block[unit, row, infections[k]]
-            totals[run, at, block.shape[2]] += ill >= 0.5  # under ode, half a case counts
+                new += own[np.uint64(row * columns + infections[k])]
+            totals[run, at, columns] += ill >= 0.5  # under ode, half a case counts
             seen |= ill >= 0.5
             if snapshots[at] >= 0:
                 by_node[node, snapshots[at]] += ill >= 0.5
         by_node[node, SNAPSHOTS + 1] += new
         ever[unit] |= seen or new >= 0.5
+        node += 1
+        if node == len(by_node):
+            for row in range(rows):
+                for column in range(columns):
+                    totals[run, first_row + row, column] = sums[row * columns + column]
+                    sums[row * columns + column] = 0.0
+            run, node = run + 1, 0
 
 
 def named_columns(job: Job, piece: Piece, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -130,7 +142,7 @@ class Summary:
     def add(self, piece: Piece, tally: Tally) -> None:
         job, runs = self.job, slice(piece.runs.start, piece.runs.stop)
         self.by_node[piece.nodes.start : piece.nodes.stop] += tally.by_node
-        totals = tally.totals + self._unfinished if piece.nodes.start else tally.totals
+        totals = np.add(tally.totals, self._unfinished if piece.nodes.start else 0.0, dtype=float)
         if piece.nodes.stop < job.nodes:
             self._unfinished = totals
             return

@@ -2,7 +2,6 @@
 
 import numbers
 import os
-import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -23,6 +22,7 @@ from kermack.model import expression as ex
 from kermack.model.study import Study
 from kermack.tables.stream import table_stream
 from kermack.tables.write import check_table_path
+from kermack.work import choose_seed
 
 if TYPE_CHECKING:
     from kermack.report.figure import Figure
@@ -227,7 +227,7 @@ def simulate(
         _refuse_without_chance(study, method, runs=runs, seed=seed, events=events, coupling=coupling)
     runs = _whole("runs", 1 if runs is None else runs, 1, MAX_RUNS)
     if random:
-        seed = secrets.randbelow(10**9) if seed is None else _whole("seed", seed, 0, 2**256)
+        seed = _whole("seed", choose_seed(seed), 0, 2**256)
     herds = read_nodes(nodes, study, whole=random)
     study, places = (
         herds.study,

@@ -14,7 +14,7 @@ from kermack.engines.stochastic import loop, steps
 from kermack.engines.stochastic.by_convoy import by_convoy
 from kermack.engines.stochastic.job import BLOCK_VALUES, STOCHASTIC, Job, Piece
 from kermack.engines.stochastic.units import Tick, by_unit, new_records
-from kermack.errors import KermackError
+from kermack.errors import KermackError, warn
 from kermack.kernels.compiled import forward_address, function_of
 from kermack.kernels.stochastic import rounds
 from kermack.kernels.stochastic.chain import ROUNDING, Chain
@@ -22,10 +22,8 @@ from kermack.kernels.stochastic.streams import STREAM_WORDS
 from kermack.model.evaluate import evaluate
 
 
-def blocks(
-    job: Job, piece: Piece, tick: Tick, notes: list[str], into: np.ndarray | None = None
-) -> Iterator[np.ndarray]:
-    """Successive stretches of the output times. Warnings are added to `notes`; `into` may be used."""
+def blocks(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None = None) -> Iterator[np.ndarray]:
+    """Successive stretches of the output times. They may be written straight `into` an array."""
     if job.method not in STOCHASTIC:
         paths = solve(job.part(piece), job.times, job.method)
         rows = np.concatenate([paths.states, paths.moved, paths.gates], axis=2)
@@ -36,11 +34,11 @@ def blocks(
         return
     whole = Piece(piece.runs, range(job.nodes)) if job.networked else piece
     shown = slice(None) if whole == piece else slice(piece.nodes.start, piece.nodes.stop)
-    for block in in_step(job, whole, tick, notes):
+    for block in in_step(job, whole, tick):
         yield by_unit(block[:, shown])
 
 
-def in_step(job: Job, piece: Piece, tick: Tick, notes: list[str]) -> Iterator[np.ndarray]:
+def in_step(job: Job, piece: Piece, tick: Tick) -> Iterator[np.ndarray]:
     """The rows as [time, unit, column], in a buffer that is used again."""
     plan, model, exact = job.part(piece), job.plan.model, job.method == "exact"
     chain = job.chain
@@ -77,7 +75,7 @@ def in_step(job: Job, piece: Piece, tick: Tick, notes: list[str]) -> Iterator[np
             yield out[: room.cursor[loop.ROW]]
             room.cursor[loop.ROW] = 0
         tick(t)
-    notes += _overdrawn(plan, room.overdrawn)
+    _warn_if_overdrawn(plan, room.overdrawn)
 
 
 def _by_source(routes: np.ndarray) -> np.ndarray:
@@ -119,7 +117,7 @@ def _room(job: Job, plan: Plan, chain: Chain, records: np.ndarray, values: int, 
     return room
 
 
-def _overdrawn(plan: Plan, days: np.ndarray) -> list[str]:
+def _warn_if_overdrawn(plan: Plan, days: np.ndarray) -> None:
     model = plan.model
     for index, source in enumerate(model.routes[0]):
         # Doses that run out are no fault of the step's length.
@@ -128,12 +126,11 @@ def _overdrawn(plan: Plan, days: np.ndarray) -> list[str]:
             and days[source] < np.inf
             and not model.transitions[index % len(model.transitions)].limited
         ):
-            return [
+            return warn(
                 f"Under the linear rule, {describe_transition(plan, index)} and the exits beside it had a"
                 " chance above 1 in a step, which was cut to 1."
                 " Use a shorter step, or the exponential rule."
-            ]
-    return []
+            )
 
 
 def _which(job: Job, piece: Piece, unit: int) -> tuple[str, str]:

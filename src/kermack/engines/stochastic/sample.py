@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from kermack.engines.stochastic.blocks import blocks, in_step
 from kermack.engines.stochastic.by_convoy import room_for_all
 from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.steps import TOO_MANY
-from kermack.errors import KermackError, warn
+from kermack.errors import KermackError, gathering_warnings, warn
 from kermack.kernels.stochastic.streams import seed_key
 from kermack.progress import advance
 from kermack.work import map_pieces, thread_count
@@ -77,10 +77,10 @@ class _Shared:
     job: Job
     take: Take
     task: str  # empty unless the job is one piece, which then reports its own progress
-    local: _Local
+    local: _Local = field(compare=False)
 
 
-def _run_piece(shared: _Shared, piece: Piece) -> tuple[Any, list[str]]:
+def _run_piece(shared: _Shared, piece: Piece) -> Any:
     last = shared.job.times[-1]
 
     def tick(t: float) -> None:
@@ -89,10 +89,9 @@ def _run_piece(shared: _Shared, piece: Piece) -> tuple[Any, list[str]]:
         if shared.task and t < last:
             advance(shared.task, t, last)
 
-    notes: list[str] = []
     job, rows = shared.job, shared.local.rows
     into = None if rows is None else rows[job.units(piece)]
-    return shared.take(job, piece, blocks(job, piece, tick, notes, into)), notes
+    return shared.take(job, piece, blocks(job, piece, tick, into))
 
 
 def run_pieces(
@@ -101,14 +100,9 @@ def run_pieces(
     """Yield each piece, in order, with what the module-level function `take` makes of its blocks."""
     task = "Simulating" + f" {job.plan.scenario}" * (len(job.plan.study.scenarios) > 1)
     shared = _Shared(job, take, task * (len(pieces) == 1), _Local(into))
-    said: set[str] = set()
     try:
         results = map_pieces(_run_piece, shared, pieces, task=task, threads=threads)
-        for piece, (taken, notes) in zip(pieces, results, strict=True):
-            for note in set(notes) - said:
-                said.add(note)
-                warn(note)
-            yield piece, taken
+        yield from zip(pieces, results, strict=True)
     finally:
         shared.local.halted = True
 
@@ -189,9 +183,9 @@ def _expected_ticks(job: Job) -> float:
     # The linear rule keeps births and deaths in balance, once the step is short enough for it.
     for step in (1, 1 / 8, 1 / 64):
         pilot = Job(plan, "binomial", job.times[-1:], job.key, _PILOT_UNITS, pilot_step=step)
-        too_long: list[str] = []
         try:
-            (rows,) = in_step(pilot, Piece(range(_PILOT_UNITS), range(1)), lambda _: None, too_long)
+            with gathering_warnings() as too_long:
+                (rows,) = in_step(pilot, Piece(range(_PILOT_UNITS), range(1)), lambda _: None)
         except KermackError as error:  # any other fault is for the real runs to report
             ticks = np.inf if "a count passes" in error.cause else 0.0
         else:
