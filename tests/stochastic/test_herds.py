@@ -12,7 +12,7 @@ from kermack import KermackError, KermackWarning, Study
 
 HERD = kermack.load("herd")
 STILL = HERD.set(beta=0, epsilon=0, gamma=0).extend(
-    events={"shift": {"1": {"S": "R"}, "on": {"S": "E", "E": "I"}}}, run={"days": 2}
+    event_shifts={"1": {"S": "R"}, "on": {"S": "E", "E": "I"}}, run={"days": 2}
 )
 TWO = {"S": [60, 0], "E": [30, 0], "I": [10, 0], "R": [0, 0]}
 HEADER = "event,time,node,dest,n,proportion,select,shift\n"
@@ -82,11 +82,26 @@ def test_a_shift_moves_each_animal_once():
 
 @pytest.mark.filterwarnings("ignore:.*no column for", "ignore:.*never infect")
 def test_ageing_between_strata():
-    study = STILL.extend(strata={"groups": ["calf", "cow"]}, events={"shift": {"age": {"calf": "cow"}}})
+    study = STILL.extend(strata={"groups": ["calf", "cow"]}, event_shifts={"age": {"calf": "cow"}})
     row = after(
         "intTrans,1,1,0,0,1,calf,age", "enter,1,1,0,9,0,S_calf,0", study=study, nodes={"E_cow": [0, 0]}
     ).loc[1]
     assert [row.S_calf, row.I_calf, row.S_cow, row.I_cow] == [0, 0, 207, 2]
+
+
+def test_a_study_with_no_groups_takes_herds_and_says_so():
+    study = Study(
+        compartments={"A": 5, "B": 2, "D": 9}, dead=["D"], flows={"f": "B -> D : 0 * B"}, run={"days": 1}
+    )
+    with pytest.warns(KermackWarning, match="select 1 is taken as A, and 2 as A, B"):
+        left = after(
+            "exit,1,1,0,0,1,2,0",
+            "enter,1,1,0,3,0,1,0",
+            study=study,
+            nodes={"A": [5, 5], "B": [2, 2], "D": [9, 9]},
+            method="exact",
+        )
+    assert left.loc[1, list("ABD")].tolist() == [3, 0, 9]
 
 
 def test_an_infected_arrival_starts_a_quiet_node():

@@ -256,6 +256,8 @@ def test_each_member_of_a_batch_follows_its_own_values_and_days(method):
 def test_counts_that_are_not_whole_are_never_silently_cut():
     with pytest.warns(KermackWarning, match="the count of I on day 0 is 0.5"):
         near(last(HERD.set(I=0.5), days=0).I, 0.5, 0.25)
+    with pytest.warns(KermackWarning, match="one person"):
+        kermack.run(HERD.set(S=1, I=0))
     with pytest.raises(KermackError, match="whole people"):
         kermack.run(HERD.set(S=0.99, I=0.01))
 

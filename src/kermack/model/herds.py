@@ -12,7 +12,7 @@ from kermack.model.expression import Expr
 if TYPE_CHECKING:
     from kermack.model.study import Study
 
-HERD_SECTIONS = ("events", "coupling")
+HERD_SECTIONS = ("event_groups", "event_shifts", "coupling")
 Place = tuple[int, str]  # a stratum and a compartment
 
 
@@ -25,13 +25,15 @@ class Herds:
 
 
 def read_herds(root: Entry, study: "Study") -> Herds:
-    events, coupling = root["events"].only("select", "shift"), root["coupling"].only("kernel", "within")
-    names = places_by_name(study) if events else {}
-    if events["shift"]["0"]:
-        events["shift"]["0"].fail("shift 0 stands for no shift", "Number the shifts from 1.")
+    groups, shifts = root["event_groups"], root["event_shifts"]
+    coupling = root["coupling"].only("kernel", "within")
+    names = places_by_name(study) if groups or shifts else {}
+    for entry in (groups["0"], shifts["0"]):
+        if entry:
+            entry.fail("in an events file, 0 stands for none", "Number them from 1.")
     return Herds(
-        {label: _select(entry, names) for label, entry in events["select"].items()},
-        {label: _shift(entry, names) for label, entry in events["shift"].items()},
+        {label: _select(entry, names) for label, entry in groups.items()},
+        {label: _shift(entry, names) for label, entry in shifts.items()},
         _kernel(coupling.need("kernel", 'kernel = "exp(-distance / 1000)"')) if coupling else None,
         coupling["within"].number(math.inf, low=0, finite=False),
     )

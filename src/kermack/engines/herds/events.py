@@ -204,7 +204,7 @@ def _selects(events: Events, study: Study) -> dict[str, tuple[Place, ...]]:
         return names | study.herds.selects
     first = next(iter(study.compartments))
     living = [name for name in study.compartments if name not in study.dead]
-    warn(f"The study has no [events.select], so select 1 is taken as {first}, and 2 as {', '.join(living)}.")
+    warn(f"The study has no [event_groups], so select 1 is taken as {first}, and 2 as {', '.join(living)}.")
     return names | {"1": names[first], "2": tuple(place for place in names["all"] if place[1] in living)}
 
 
@@ -215,7 +215,8 @@ def _look_up(events: Events, column: int, known: dict[str, Any], what: str) -> l
             raise KermackError(
                 f"the study has no {what} '{label[:60]}'",
                 where=events._place(events._first(events._table[:, column] == code)),
-                cure=f"Define it under [events.{what}]. " + (suggest(label, known) if known else ""),
+                cure=f"Define it under [event_{'groups' if column == at.SELECT else 'shifts'}]. "
+                + (suggest(label, known) if known else ""),
             )
     return [None, *(known[label] for label in labels[1:])]
 

@@ -140,7 +140,8 @@ def check_counts(job: Job) -> list[str]:
             "Whole numbers cannot be told apart up there: use --method ode.",
         )
     if np.array_equal(initial, whole := np.rint(initial)):
-        return []
+        lone = job.populations.max() == 1 == initial[:, 0].min() and len(plan.study.compartments) > 2
+        return ["The population is one person. If the study is in shares, use --method ode."] * bool(lone)
     broken = np.abs(initial - whole) > 1e-6
     if not broken.any():
         return []
