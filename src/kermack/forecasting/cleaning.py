@@ -5,18 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data.counts import Counts, Series, day_text
+from kermack.forecasting.surprise import surprises
 
-# A zero among counts of this size is no report, since chance would give one less than once in 1,000 times.
-LEAST_BUSY = 8.0
-# A backlog is this many times the largest of the reports around it, beyond what chance allows.
-BACKLOG_FACTOR = 2.5
-# A last report below this share of the smallest in the fortnight before it is taken as unfinished.
-UNFINISHED_SHARE = 0.4
+# A zero among counts of this size is no report: chance would hardly give one. By the days in a period.
+LEAST_BUSY = {1: 8.0, 7: 30.0}
+# The next report makes up for a silence of at most this many days; after a longer one, nothing is known.
+LONGEST_SILENCE = 21
+# An odd report is off by more than this factor, and by more than this many times the usual scatter.
+BACKLOG, SHORTFALL, UNFINISHED = (2.0, 4.5), (2.0, 4.5), (1.4, 3.0)
+UNFINISHED_WEEK = (1.6, 4.0)
+
+_SILENT = "zeros among large counts were taken as no report, to be made up by the next one"
+_LATE = "reports far below those around them were taken as late, and fitted together with the next one"
+_SHORT = "reports far below those around them were taken as incomplete, and not fitted"
+_BACKLOG = "reports far above those around them were taken as backlogs, and not fitted"
+_UNFINISHED = "the last report is far below the others, so it was taken as unfinished, and not fitted"
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    known: Counts  # the counts as reported, with zeros that mean 'no report' made unknown
+    known: Counts  # the counts as reported, with silent zeros and an unfinished last report made unknown
     fitted: Counts  # and without the reports that would mislead the fit
     notes: tuple[str, ...]
 
@@ -28,24 +36,35 @@ def clean(counts: Counts, window: int | None = None) -> Cleaned:
         known[name] = fitted[name] = series
         if series.level:
             continue
-        silent = _silent(series)
-        known[name] = _joined_to_next(series, silent)
-        backlogs, unfinished = _backlogs(known[name]), _unfinished(known[name])
-        fitted[name] = replace(
-            known[name], values=np.where(backlogs | unfinished, np.nan, known[name].values)
-        )
+        known[name], fitted[name], changes = _clean(series)
         recent = series.dates > series.dates[-1] - (window or 10**6)
-        for found, what in (
-            (silent, "zeros among large counts were taken as no report, to be made up by the next one"),
-            (backlogs, "reports far above those around them were taken as backlogs, and not fitted"),
-            (
-                unfinished,
-                "the last report is far below the others, so it was taken as unfinished, and not fitted",
-            ),
-        ):
+        for what, found in changes.items():
             if (found & recent).any():
                 notes.append(f"{name}: {what} ({_listed(series.dates[found & recent], counts.dated)}).")
     return Cleaned(replace(counts, series=known), replace(counts, series=fitted), tuple(notes))
+
+
+def _clean(series: Series) -> tuple[Series, Series, dict[str, np.ndarray]]:
+    """The series as known and as fitted, and the periods that each kind of change touched."""
+    silent, made_up = _silences(series)
+    known = _without(_joined_to_next(series, made_up), silent)
+    surprise, scatter = surprises(known)
+
+    def beyond(limits: tuple[float, float]) -> np.ndarray:
+        return np.maximum(np.log(limits[0]), limits[1] * scatter)
+
+    last = np.arange(len(surprise)) == len(surprise) - 1
+    daily = series.step == 1
+    unfinished = last & (surprise < -beyond(UNFINISHED if daily else UNFINISHED_WEEK))
+    low = ~last & (surprise < -beyond(SHORTFALL))
+    # A last week can truly be that far above the one before; only a later fall shows a backlog.
+    high = (surprise > beyond(BACKLOG)) & (daily | ~last)
+    late = low & (np.append(surprise[1:], np.nan) > np.log(1.3))
+    joined = _joined_to_next(known, late)
+    if late.any():
+        high &= ~np.roll(late, 1) | (surprises(joined)[0] > beyond(BACKLOG))
+    changes = {_SILENT: silent, _LATE: late, _SHORT: low & ~late, _BACKLOG: high, _UNFINISHED: unfinished}
+    return _without(known, unfinished), _without(joined, low | high | unfinished), changes
 
 
 def _listed(dates: np.ndarray, dated: bool) -> str:
@@ -54,51 +73,50 @@ def _listed(dates: np.ndarray, dated: bool) -> str:
     return ", ".join(day_text(day, dated) for day in dates)
 
 
-def _around(values: np.ndarray, reach: int) -> np.ndarray:
-    """Each period's neighbours on both sides, as [period, 2 * reach]; NaN past the ends."""
-    windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(values, reach, constant_values=np.nan), 2 * reach + 1
-    )
-    return np.delete(windows, reach, axis=1)
+def _silences(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    """The runs of zeros that chance cannot explain, and those of them that the next report makes up for."""
+    values, size = series.values, len(series.values)
+    reach = 7 if series.step == 1 else 1
+    silent, made_up = np.zeros(size, bool), np.zeros(size, bool)
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], values == 0, [0]])))
+    for first, end in edges.reshape(-1, 2):
+        length = end - first
+        least = LEAST_BUSY[series.step]
+        if length > 1 and end < size:  # several zeros in a row need less around them to be suspect
+            least /= 2
+        earlier, later = values[max(first - reach, 0) : first], values[end : end + reach]
+        # The last few reports show an outbreak that was already dying out.
+        before = min(_usual(earlier), np.fmax.reduce(np.abs(earlier[-3:]), initial=0))
+        after = _usual(later) if end < size else before
+        if first == 0 and length < reach:
+            before = after
+        if min(before, after) >= least:
+            silent[first:end] = True
+            # After a long silence, a report of the ordinary size has not made up for it.
+            caught_up = length < 3 or end == size or values[end] > 1.5 * min(before, after)
+            made_up[first:end] = caught_up and length * series.step <= LONGEST_SILENCE
+    return silent, made_up
 
 
-def _reach(series: Series) -> int:
-    return 7 if series.step == 1 else 2
+def _usual(values: np.ndarray) -> float:
+    """The mean count, in which one dump among zeros counts for little unless nothing else is reported."""
+    counts = np.sort(values[values >= 0])
+    if (counts > 0).sum() > 1:
+        counts[-1] = min(counts[-1], 4 * counts[-2])
+    return float(counts.mean()) if len(counts) else 0.0
 
 
-def _silent(series: Series) -> np.ndarray:
-    """Zeros for which the reports before, and any after, are too large for chance."""
-    reach = _reach(series)
-    near = np.nan_to_num(_around(np.maximum(series.values, 0), reach))
-    before, after = near[:, :reach].mean(axis=1), near[:, reach:].mean(axis=1)
-    at_the_end = np.arange(len(near)) >= len(near) - reach
-    return (series.values == 0) & (before >= LEAST_BUSY) & ((after >= LEAST_BUSY) | at_the_end)
-
-
-def _joined_to_next(series: Series, silent: np.ndarray) -> Series:
-    values, spans = np.where(silent, np.nan, series.values), series.spans.copy()
-    for period in np.flatnonzero(silent[:-1]):
-        if not np.isnan(series.values[period + 1]):
+def _joined_to_next(series: Series, joined: np.ndarray) -> Series:
+    values, spans = series.values.copy(), series.spans.copy()
+    for period in np.flatnonzero(joined[:-1]):
+        if not np.isnan(values[period + 1]):
             spans[period + 1] += spans[period]
-        spans[period] = 1
+            values[period + 1] += values[period]
+        values[period], spans[period] = np.nan, 1
     return replace(series, values=values, spans=spans)
 
 
-def _backlogs(series: Series) -> np.ndarray:
-    rates = series.values / series.spans
-    near = _around(rates, _reach(series))
-    largest = np.fmax.reduce(near, axis=1)
-    high = rates > BACKLOG_FACTOR * largest + 5 * np.sqrt(np.fmax(largest, 0) + 1)
-    if series.step > 1:  # a week can grow that much on the one before; only a later fall shows a backlog
-        high[-1] = False
-    return high & (np.isfinite(near).sum(axis=1) >= 2)
-
-
-def _unfinished(series: Series) -> np.ndarray:
-    rates = series.values / series.spans
-    earlier = rates[-1 - 2 * _reach(series) : -1]
-    earlier = earlier[earlier > 0]
-    found = np.zeros(len(rates), bool)
-    if len(earlier) >= 3 and series.step == 1:
-        found[-1] = earlier.min() >= 5 * LEAST_BUSY and 0 < rates[-1] < UNFINISHED_SHARE * earlier.min()
-    return found
+def _without(series: Series, dropped: np.ndarray) -> Series:
+    return replace(
+        series, values=np.where(dropped, np.nan, series.values), spans=np.where(dropped, 1, series.spans)
+    )

@@ -1,0 +1,166 @@
+"""How well a model would have forecast: from many past dates and places, beside a flat baseline."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from kermack.api.forecast import prepare_study
+from kermack.data.counts import Day, as_day
+from kermack.data.groups import location_of, place_columns
+from kermack.data.reading import CountSource, open_counts
+from kermack.errors import KermackError, suggest, warn
+from kermack.files import write_files
+from kermack.forecasting.backtest import BASELINE, Trial, run_backtest
+from kermack.forecasting.backtest_dates import Dates
+from kermack.forecasting.places import populations
+from kermack.forecasting.request import DEFAULT_MODEL, Request
+from kermack.forecasting.scores import summarise
+from kermack.inference.posterior import Sampling
+from kermack.model.study import Study
+from kermack.report import backtest as report
+from kermack.report import backtest_figures as figures
+from kermack.report.figure import Figure
+from kermack.tables.write import csv_text
+from kermack.version import __version__
+from kermack.work import choose_seed, placeable
+
+SUMMARY_FORMAT = 1
+
+
+class Backtest:
+    """What `backtest` returns."""
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Mean scores by model and target."""
+        return self.by("model_id", "target")
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """The quantiles in the forecast hubs' layout, as in `forecast.csv`."""
+        return self._shown(self._trial.forecasts)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each forecast, as in `scores.csv`."""
+        return self._shown(self._trial.scores)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        trial = self._trial
+        return {
+            "format": SUMMARY_FORMAT,
+            "version": __version__,
+            "seed": trial.request.sampling.seed,
+            "model": trial.request.study.title,
+            "days": trial.request.days,
+            "per": trial.request.per,
+            "fits": trial.fits,
+            "failed": len(trial.failures),
+            "troubles": [asdict(each) for each in trial.troubles],
+            "notes": list(trial.notes),
+            "scores": self.table.astype(object).where(self.table.notna(), None).to_dict("records"),
+        }
+
+    def by(self, *columns: str) -> pd.DataFrame:
+        """Mean scores by model, and by columns such as "target", "horizon" and "location"."""
+        has_baseline = (self.scores["model_id"] == BASELINE).any()
+        return summarise(self.scores, ["model_id", *columns], BASELINE if has_baseline else None)
+
+    def plot(self, what: str = "forecasts") -> Figure:
+        """Draw the "forecasts" over what was then reported, their "calibration", or their "scores"."""
+        if what not in figures.KINDS:
+            raise KermackError(f"there is no figure '{what}'", cure=suggest(what, figures.KINDS))
+        return figures.KINDS[what](self._trial)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write `report.html`, `summary.json`, `forecast.csv` and `scores.csv`."""
+        files = {
+            "forecast.csv": csv_text(self.forecasts),
+            "scores.csv": csv_text(self.scores),
+            "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+            "report.html": report.backtest_page(self._trial).render(),
+        }
+        write_files(folder, files)
+
+    def _shown(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """With day numbers, where the data had those."""
+        columns = () if self._trial.dated else ("reference_date", "target_end_date")
+        return frame.assign(**{name: frame[name].to_numpy("datetime64[D]").astype(int) for name in columns})
+
+    def __str__(self) -> str:
+        return " ".join(report.verdict(self._trial))
+
+    def __repr__(self) -> str:
+        return f"<Backtest: {self}>"
+
+
+@placeable
+def backtest(
+    *data: Any,
+    population: Any = None,
+    first: Day | None = None,
+    last: Day | None = None,
+    every: int | None = None,
+    until: Day | None = None,
+    days: int = 28,
+    per: str = "week",
+    by: str | Sequence[str] | None = None,
+    model: str | os.PathLike[str] | Study = DEFAULT_MODEL,
+    set: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    draws: int | None = None,
+    warmup: int | None = None,
+    chains: int | None = None,
+    restarts: int | None = None,
+    quick: bool = False,
+    threads: int | None = None,
+    cluster: Any = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    **reading: Any,
+) -> Backtest:
+    """Forecast from past dates, with only what was known on each, and score the forecasts.
+
+    Args:
+        data: Files, URLs or data frames, with the options of `read_counts` in `reading`.
+        population: A number, a mapping from each place's label, or a table with a row for each place.
+        first, last, every: The first and last date to forecast from, and the days between dates.
+            Data with an `as_of` column is forecast from those dates.
+        until: Use no later data, even for scoring.
+        by: The columns that tell places apart, if their names do not show it.
+
+    The other arguments are those of `forecast`.
+    """
+    sampling = Sampling(draws, warmup, chains, restarts, seed, threads, quick)
+    study = prepare_study(model, population, set)
+    source = open_counts(*data, **reading)
+    start, end, cut = (
+        None if day is None else as_day(day, flag, source.dated)
+        for day, flag in ((first, "--from"), (last, "--to"), (until, "--until"))
+    )
+    places = _places(source, by)
+    people = populations(population, places)
+    if len(places) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
+        warn("Every place was given the same population. --population also takes a file with one for each.")
+    request = Request(study, replace(sampling, seed=choose_seed(seed)), days, per, cut, None)
+    trial = run_backtest(request, places, people, Dates(start, end, every))
+    for message in (*trial.doubts, *report.warnings(trial)):
+        warn(message)
+    return Backtest(trial)
+
+
+def _places(source: CountSource, by: str | Sequence[str] | None) -> dict[str, CountSource]:
+    summed = {name.lower() for name in source.options.sum_over}
+    if by or all({name.lower() for name in place_columns(sheet)} - summed for sheet in source.sheets):
+        return source.split(by)
+    return {location_of(source.sheets[0], source.options) or "all": source}

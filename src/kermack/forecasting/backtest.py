@@ -1,0 +1,191 @@
+"""Forecasts from past dates, each knowing only what was known then, and their scores."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from kermack.data.counts import Counts, day_text
+from kermack.data.reading import CountSource
+from kermack.errors import KermackError, gathering_warnings
+from kermack.forecasting.backtest_dates import Dates
+from kermack.forecasting.baseline import flat_quantiles
+from kermack.forecasting.hub import COLUMNS, LEVELS
+from kermack.forecasting.outlook import Outlook, look_ahead, quantiles, with_population
+from kermack.forecasting.places import seed_for
+from kermack.forecasting.request import Request
+from kermack.forecasting.scores import observed_table, score_forecasts
+from kermack.progress import listening
+from kermack.work import map_pieces
+
+MODEL, BASELINE = "kermack", "flat-baseline"
+# A score is a mean over many forecasts, so each needs fewer draws than one that stands alone.
+LIGHT_SAMPLING = {"draws": 500, "warmup": 150, "chains": 2}
+
+
+@dataclass(frozen=True)
+class Trouble:
+    location: str
+    date: str  # empty if it is the whole place's
+    failed: bool  # if not, the forecast was made and scored
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    request: Request
+    dated: bool
+    forecasts: pd.DataFrame  # quantiles in the hubs' layout, with `model_id`
+    observed: pd.DataFrame
+    scores: pd.DataFrame  # a row for each forecast
+    troubles: tuple[Trouble, ...]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+    @property
+    def fits(self) -> int:
+        return len(self.forecasts[["location", "reference_date"]].drop_duplicates())
+
+    @property
+    def failures(self) -> list[Trouble]:
+        return [each for each in self.troubles if each.failed]
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    label: str
+    source: CountSource
+    population: float | None
+    date: np.datetime64
+
+
+def run_backtest(
+    request: Request,
+    sources: Mapping[str, CountSource],
+    populations: Mapping[str, float | KermackError | None],
+    dates: Dates,
+) -> Trial:
+    """A place or a date that fails is listed, and the others go on."""
+    latest, people, troubles = {}, {}, []
+    for label, source in sources.items():
+        try:
+            if isinstance(population := populations[label], KermackError):
+                raise population
+            latest[label], people[label] = source.counts(request.until), population
+        except KermackError as error:
+            if len(sources) == 1:
+                raise
+            troubles.append(Trouble(label, "", True, _one_line(error)))
+    _require_some(bool(latest), troubles)
+    dated = next(iter(latest.values())).dated
+    vintages = np.unique(np.concatenate([sources[label].vintages for label in latest]))
+    calendar = dates.by_place(latest, vintages)
+    troubles += [
+        Trouble(label, "", True, "none of the dates has this place's data both before and after it")
+        for label, days in calendar.items()
+        if not len(days)
+    ]
+    pieces = [
+        _Piece(label, sources[label], people[label], day) for label in latest for day in calendar[label]
+    ]
+    shared = replace(request, sampling=replace(request.sampling, threads=1))
+    results = map_pieces(_forecast_once, shared, pieces, task="Backtesting", threads=request.sampling.threads)
+    tables: dict[tuple[str, object], pd.DataFrame] = {}
+    repeats = 0
+    for piece, (table, reasons) in zip(pieces, results, strict=True):
+        troubles += [Trouble(piece.label, day_text(piece.date, dated), table is None, why) for why in reasons]
+        if table is not None:
+            repeats += tables.setdefault((piece.label, table["reference_date"].iloc[0]), table) is not table
+    _require_some(bool(tables), troubles)
+    forecasts = pd.concat(tables.values(), ignore_index=True)
+    observed = pd.concat([_observed(label, sources[label], latest[label], request) for label in latest])
+    scores = score_forecasts(forecasts, observed)
+    if scores["wis"].isna().all():
+        raise KermackError(
+            "none of the periods forecast was wholly reported",
+            cure="Forecast from earlier dates, with --from.",
+        )
+    doubts = tuple(f"{label}: {doubt}" for label, counts in latest.items() for doubt in counts.doubts)
+    notes = _notes(latest, scores[scores["model_id"] == MODEL], len(vintages) > 0, repeats)
+    return Trial(request, dated, forecasts, observed, scores, tuple(troubles), notes, doubts)
+
+
+def _forecast_once(request: Request, piece: _Piece) -> tuple[pd.DataFrame | None, list[str]]:
+    """The model's and the baseline's quantiles, with any warnings; or None, with the reason."""
+    seed = seed_for(request.sampling.seed or 0, piece.label, piece.date)
+    try:
+        with listening(None), gathering_warnings() as messages:
+            counts = piece.source.counts(piece.date - 1, piece.date if len(piece.source.vintages) else None)
+            outlook = _fitted(request, counts, piece.population, seed)
+            table = _quantiles(outlook, counts, piece.label, seed)
+    except KermackError as error:
+        return None, [_one_line(error)]
+    except (ArithmeticError, ValueError) as error:
+        return None, [f"the calculation failed ({type(error).__name__}: {error})"]
+    return table, list(filter(None, [outlook.posterior.warning, *messages[:1]]))
+
+
+def _fitted(request: Request, counts: Counts, population: float | None, seed: int) -> Outlook:
+    """Unless the user chose the draws, a light fit comes first, and a full one if that does not converge."""
+    study, full = with_population(request.study, population), replace(request.sampling, seed=seed)
+    if not full.quick and all(getattr(full, name) is None for name in LIGHT_SAMPLING):
+        light = replace(full, **LIGHT_SAMPLING)  # type: ignore[arg-type]
+        outlook = look_ahead(study, counts, light, request.days, request.per)
+        if not outlook.posterior.faults():
+            return outlook
+    return look_ahead(study, counts, full, request.days, request.per)
+
+
+def _quantiles(outlook: Outlook, counts: Counts, label: str, seed: int) -> pd.DataFrame:
+    rows = []
+    for name in outlook.headline_targets:
+        ends, draws = outlook.targets[name].by_period(outlook.reference, outlook.days, outlook.per)
+        for horizon, (end, own) in enumerate(zip(ends, quantiles(draws).T, strict=True), start=1):
+            key = (outlook.reference, name, horizon, end, label, "quantile")
+            flat = flat_quantiles(counts.series[name], end, outlook.per, seed)
+            for model, values in ((MODEL, own), (BASELINE, flat)):
+                if values is not None:
+                    rows += [(model, *key, *pair) for pair in zip(LEVELS, values, strict=True)]
+    return pd.DataFrame(rows, columns=["model_id", *COLUMNS])
+
+
+def _observed(label: str, source: CountSource, latest: Counts, request: Request) -> pd.DataFrame:
+    """The latest counts. Where a daily file stops before a weekly one, the weekly one goes on."""
+    tables = [observed_table(latest, request.per)]
+    for sheet in source.sheets if len(source.sheets) > 1 else ():
+        with suppress(KermackError):  # it may lack a column that was named for another file
+            tables.append(observed_table(replace(source, sheets=(sheet,)).counts(request.until), request.per))
+    return pd.concat(tables).drop_duplicates(["target", "target_end_date"]).assign(location=label)
+
+
+def _notes(latest: Mapping[str, Counts], own: pd.DataFrame, revised: bool, repeats: int) -> tuple[str, ...]:
+    notes = list(
+        dict.fromkeys(note for counts in latest.values() for note in counts.notes if "Read " in note)
+    )
+    notes.append(
+        "Each forecast used the data as published on its date, and is scored against the latest."
+        if revised
+        else "The data has no as_of column, so any later revisions of past counts were seen by the forecasts."
+    )
+    for number, what in (
+        (repeats, "Dates left out because no new data had come since the one before"),
+        ((own["observed"] < 0).sum(), "Forecasts not scored because the reported count is negative"),
+        (own["observed"].isna().sum(), "Forecasts not scored because their period was not wholly reported"),
+    ):
+        if number:
+            notes.append(f"{what}: {number:,}.")
+    return tuple(notes)
+
+
+def _require_some(any_made: bool, troubles: list[Trouble]) -> None:
+    if not any_made:
+        last = troubles[-1]
+        raise KermackError(
+            f"no forecast could be made. {f'{last.location} {last.date}'.strip()}: {last.reason}"
+        )
+
+
+def _one_line(error: KermackError) -> str:
+    return " ".join(str(error).split("\n"))
