@@ -44,10 +44,9 @@ class Distribution:
     def range(self) -> tuple[float, float]:
         if self.family == "uniform":
             return self.a, self.b
-        return -math.inf if self.family == "normal" else 0.0, 1.0 if self.family in (
-            "beta",
-            "logitnormal",
-        ) else math.inf
+        if self.family == "normal":
+            return -math.inf, math.inf
+        return 0.0, 1.0 if self.family in ("beta", "logitnormal") else math.inf
 
     @property
     def typical(self) -> float:
@@ -71,6 +70,21 @@ class Distribution:
             return value
         with np.errstate(all="ignore"):
             return np.log(value - low) - (0.0 if math.isinf(high) else np.log(high - value))
+
+    def shape(self, values: np.ndarray) -> np.ndarray:
+        """The density at values inside the range, scaled so that the highest of them is 1."""
+        a, b, x = self.a, self.b, values
+        if self.family in ("normal", "lognormal", "logitnormal"):
+            log = -0.5 * ((self.free(x) - self.free(a)) / b) ** 2
+            if self.family != "normal":
+                log -= np.log(x) + (np.log1p(-x) if self.family == "logitnormal" else 0)
+        elif self.family in ("gamma", "beta"):
+            log = (a - 1) * np.log(x) + (-b * x if self.family == "gamma" else (b - 1) * np.log1p(-x))
+        elif self.family == "uniform":
+            log = 0 * x
+        else:
+            log = -x / a if self.family == "exponential" else -0.5 * (x / a) ** 2
+        return np.exp(log - log.max())
 
     def draw_free(self, generator: np.random.Generator, size: Any) -> np.ndarray:
         """Draws from a proper prior, on the scale of the link."""

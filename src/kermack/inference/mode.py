@@ -14,6 +14,7 @@ from kermack.inference.unknowns import WALK, WEEKDAYS, Unknown
 
 MAX_SUBSTEPS = 128
 _TRIES_PER_START = 30
+_TAILS = 1.5  # times the spread at the mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Located:
 def locate(problem: Problem, restarts: int, generator: np.random.Generator, *, refine: bool) -> Located:
     """Runge-Kutta steps are halved until halving them again would not move the answer."""
     given = np.concatenate([each.start for each in problem.unknowns])
-    held = sorted({each.settings[0].first for each in problem.unknowns if _has_fitted_sd(each)})
+    walk_sds = [each.settings[0] for each in problem.unknowns if each.kind == WALK]
+    held = sorted({sd.first for sd in walk_sds if isinstance(sd, Unknown)})
     substeps = 1
     density = posterior_density(problem)
     starts = _starts(problem, density, given, restarts, generator)
@@ -52,22 +54,22 @@ def locate(problem: Problem, restarts: int, generator: np.random.Generator, *, r
         else:
             if finer is density or _agree(density, finer, mode):
                 break
+            if substeps >= MAX_SUBSTEPS and abs(finer(mode.point)[0] - mode.log_density) < 0.05:
+                break  # only far tails disagree, and the sampler's divergences will tell if they matter
             if substeps >= MAX_SUBSTEPS:
                 problem.study._root["flows"].fail(
                     f"some rate is too fast, or too abrupt, to follow in {MAX_SUBSTEPS} steps a day",
                     "Remove stages that last only minutes, or put each sudden change on a fixed day.",
                 )
-            starts = [mode.point, *starts]
+            # With steps that were nearly short enough, the other starts have had their turn.
+            close = abs(finer(mode.point)[0] - mode.log_density) < 0.5
+            starts = [mode.point] if close and substeps > 1 else [mode.point, *starts]
         density, substeps = finer, 2 * substeps
     for _ in range((5 if refine else 2) if held else 0):
         mode = find_mode(density, [_with_expected_sds(density, mode, held, generator)], hold=held)
     covariance = mode.covariance.copy()
     covariance[held, held] = 0.0 if refine else 0.25**2
     return Located(density, replace(mode, covariance=covariance), substeps)
-
-
-def _has_fitted_sd(unknown: Unknown) -> bool:
-    return unknown.kind == WALK and isinstance(unknown.settings[0], Unknown)
 
 
 def _starts(
@@ -89,10 +91,17 @@ def _starts(
 
 
 def _agree(density: Density, finer: Density, mode: Mode) -> bool:
-    """Whether the finer steps would move the mode by under a twentieth of a standard deviation."""
+    """Whether the finer steps would move the mode by under 0.05 sd, and change little around it."""
     (value, gradient), (finer_value, finer_gradient) = density(mode.point), finer(mode.point)
     change = finer_gradient - gradient
-    return bool(abs(finer_value - value) < 0.5 and change @ mode.covariance @ change < 0.05**2)
+    if not (abs(finer_value - value) < 0.5 and change @ mode.covariance @ change < 0.05**2):
+        return False
+    # Rates are faster in the tails, and steps that fail there would cut the posterior short.
+    spread = replace(mode, covariance=_TAILS**2 * mode.covariance)
+    points = _normal_draws(spread, 60, np.random.default_rng(0))
+    coarse, fine = (np.array([each(point)[0] for point in points]) for each in (density, finer))
+    likely = fine > finer_value - _TAILS**2 * (density.size + 4)
+    return bool((np.abs(coarse[likely] - fine[likely]) < 0.5).all())
 
 
 def _normal_draws(mode: Mode, count: int, generator: np.random.Generator) -> np.ndarray:

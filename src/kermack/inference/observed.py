@@ -12,7 +12,8 @@ from kermack.model.fitting import Observation
 from kermack.model.study import Study
 
 MAX_FITTED_DAYS = 20_000
-# Under a window, the fit starts once a week holds this many, or this share of the busiest week if that is less.
+DAY_ZERO = np.datetime64(0, "D")  # of counts that have no dates
+# Under a window, the fit starts once a week holds this many, or this share of the busiest week if less.
 SUSTAINED_COUNT, SUSTAINED_SHARE = 30, 0.05
 
 
@@ -50,16 +51,28 @@ class Observed:
             return int((np.datetime64(when, "D") - self.start).astype(int)) - 1
         return self.first_row[0] + (when - 1) * self.first_row[1]
 
+    def reports_of(self, series: Series, is_level: bool) -> Reports:
+        """All its usable reports from the first fitted day on, later ones included."""
+        return _reports(series, self.start, self.start + 1 + self.first_row[0], is_level)
+
+
+def last_fitted(study: Study, dated: bool) -> np.datetime64:
+    entry = study._root["fit"]["until"]
+    try:
+        return as_day(entry.date() or entry.whole(), dated=dated)
+    except KermackError as error:
+        entry.fail(error.cause, error.cure)
+
 
 def align(study: Study, observations: Mapping[str, Observation], counts: Counts) -> Observed:
     fitting = study.fitting
     if fitting.last is not None:
-        counts = counts.until(as_day(fitting.last, "[fit] until", counts.dated))
+        counts = counts.until(last_fitted(study, counts.dated))
     series = {name: counts.series[name] for name in observations if name in counts.series}
     if not series:
         raise KermackError(
             f"the study observes {', '.join(observations)}, and the data holds {', '.join(counts.series)}",
-            cure="Name the observations after the series, or pick columns with --cases, --deaths or --column.",
+            cure="Name each observation after its column, or give its column with --column NAME=COLUMN.",
         )
     notes = [
         f"The study has no observation of {name}, so it was not used."
@@ -76,11 +89,15 @@ def align(study: Study, observations: Mapping[str, Observation], counts: Counts)
             )
         start = np.datetime64(study.start, "D")
         earliest = max(earliest, start + 1)
+    elif (
+        not (counts.dated or fitting.window) and earliest >= DAY_ZERO and not _starts_with_data(study, start)
+    ):
+        start, earliest = DAY_ZERO, max(earliest, DAY_ZERO + 1)
     days = int((end - start).astype(int))
     if not 0 < days <= MAX_FITTED_DAYS or earliest > end:
         raise KermackError(
             f"the fit would run from {day_text(earliest, counts.dated)} to {day_text(end, counts.dated)}",
-            cure=f"Check [run] start and [fit] from against the data; a fit covers 1 to {MAX_FITTED_DAYS:,} days.",
+            cure=f"Check the start, from and until against the data. The limit is {MAX_FITTED_DAYS:,} days.",
         )
     reports, statistics = {}, {"fitted_days": float(days)}
     for name, each in counts.series.items():
@@ -88,7 +105,7 @@ def align(study: Study, observations: Mapping[str, Observation], counts: Counts)
         if is_level and not each.level:
             observations[name].entry.fail(
                 f"'{name}' is read as new counts, and this observes a level",
-                f"Observe a flow, as in new_{next(iter(study.flows))}, or give the observation another name.",
+                f'Observe a flow, as in new_{next(iter(study.flows))}, or add column = "NAME".',
             )
         found = _reports(each, start, earliest, is_level)
         statistics |= _statistics(each, found, earliest, is_level)
@@ -99,6 +116,11 @@ def align(study: Study, observations: Mapping[str, Observation], counts: Counts)
         raise KermackError("there are no usable reports in the fitted days", cure="Fit other days.")
     first_row = (int((earliest - start).astype(int)) - 1, min(each.step for each in reports.values()))
     return Observed(start, days, reports, statistics, first_row, counts.dated, tuple(notes))
+
+
+def _starts_with_data(study: Study, eve: np.datetime64) -> bool:
+    """Day numbers are the model's own, unless day 0 is chosen or is worked out from what came before it."""
+    return bool(eve > DAY_ZERO and (study.fitting.from_data or study.fitting.first is not None))
 
 
 def _first_fitted(

@@ -1,7 +1,7 @@
 """Fitting a problem: its mode, its posterior draws, and whether they can be trusted."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from kermack.data.counts import day_text
 from kermack.errors import KermackError
 from kermack.inference.diagnostics import ess_bulk, ess_tail, r_hat
+from kermack.inference.gradient.posterior import posterior_density
 from kermack.inference.mode import locate
 from kermack.inference.problem import Problem
 from kermack.inference.sampling import sample
@@ -174,4 +175,9 @@ def fit_posterior(problem: Problem, sampling: Sampling) -> Posterior:
         posterior = Posterior(problem, samples.points, samples.divergent, *common)
         if not posterior.faults(AIM):
             break
+        if problem.method == "ode" and samples.divergent.any():  # the steps may have failed in a tail
+            found = replace(
+                found, density=posterior_density(problem, 2 * found.substeps), substeps=2 * found.substeps
+            )
+            common = (mode.point, mode.converged, found.substeps, seed, sampling.quick)
     return posterior

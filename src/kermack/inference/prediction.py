@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -78,7 +78,8 @@ def plan_for(
         if each.name not in into:
             into[each.name] = np.full((*drawn.shape, study.model.strata), fixed.default(each.name, 0))
         into[each.name][..., each.strata] = drawn[..., None]
-    return make_plan(study, scenario, values, daily)
+    plan = make_plan(study, scenario, values, daily)
+    return plan if len(plan) == len(points) else plan.members(cast(Any, np.zeros(len(points), int)))
 
 
 def runs_for(
@@ -132,6 +133,7 @@ def explain_impossible(problem: Problem, point: np.ndarray) -> NoReturn:
     """Say why the data has no chance at the starting values. Running the model names a bad count or rate."""
     observed = problem.observed
     expected = expected_reports(problem, *next(runs_for(problem, point[None], observed.days, 0)))
+    taken = ", ".join(f"{name} = {value:.4g}" for name, value in problem.from_data.items())
     for name, reports in observed.reports.items():
         terms, entry = expected[name].over(reports.first, reports.last), problem.observations[name].entry
         mean, out_of = terms.mean[0], terms.out_of[0]
@@ -145,9 +147,11 @@ def explain_impossible(problem: Problem, point: np.ndarray) -> NoReturn:
             row = int(wrong.argmax())
             date = day_text(observed.dates[reports.last[row]], observed.dated)
             entry.fail(
-                f"the data has no chance at any starting values tried: on {date}, {name} is {reports.counts[row]:g}, "
-                f"and the model expects {mean[row]:.4g}" + (f" out of {out_of[row]:.4g}" if limited else ""),
-                "Start with more people infected, start the fit later with [fit] from, or give other starting values.",
+                f"the data has no chance at any starting values tried: on {date}, "
+                f"{name} is {reports.counts[row]:g}, and the model expects {mean[row]:.4g}"
+                + (f" out of {out_of[row]:.4g}" if limited else ""),
+                "Start with more people in the compartments behind it, start the fit on another day, "
+                "or give other starting values." + (f" Taken from the data: {taken}." if taken else ""),
             )
     fastest = ex.leaves("drain", *problem.study.model.deterministic_rates)
     raise KermackError(

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data.counts import Counts
-from kermack.engines.columns import is_for_everyone
 from kermack.errors import KermackError, suggest
 from kermack.inference.observed import Observed, align
 from kermack.inference.unknowns import Fixed, Unknown, lay_out, slot_of
@@ -28,26 +27,66 @@ class Problem:
     unknowns: tuple[Unknown, ...]
     from_data: dict[str, float]
     notes: tuple[str, ...]
+    likelihood: str | None = None  # as the user chose it
 
     @property
     def size(self) -> int:
-        return self.unknowns[-1].coordinates.stop
+        return self.unknowns[-1].coordinates.stop if self.unknowns else 0
 
     @property
     def method(self) -> str:
         """Stochastic studies are fitted through their mean equations."""
         return "euler" if self.study.method in ("euler", "binomial") else "ode"
 
+    def noting(self, *notes: str) -> "Problem":
+        return replace(self, notes=(*self.notes, *notes))
+
     def mask(self, name: str) -> np.ndarray:
         """The weight of each stratum in an observation."""
         observation, strata = self.observations[name], np.arange(self.study.model.strata)
-        if is_for_everyone(observation_terms(self.study, observation)[0]):
-            return 1.0 * (strata == 0)
-        return 1.0 * np.isin(strata, observation.groups or strata)
+        if len(strata) == 1:
+            return np.ones(1)
+        mean, out_of, noise = observation_terms(self.study, observation)
+        if self._differs_by_group(noise):
+            observation.entry.fail(
+                "the noise differs between groups", "Observe each group with its own noise."
+            )
+        totals = [
+            bool(ex.leaves("mix", term)) and not self._differs_by_group(term) for term in (mean, out_of)
+        ]
+        if any(totals) and (observation.groups or (observation.out_of and not all(totals))):
+            observation.entry.fail(
+                "this mixes a total over all groups with a count for each",
+                "Leave out total(): an observation is summed over its groups.",
+            )
+        return 1.0 * (strata == 0) if totals[0] else 1.0 * np.isin(strata, observation.groups or strata)
+
+    def _differs_by_group(self, lowered: ex.Expr) -> bool:
+        defaults = self.study.model.defaults
+        own = {slot_of(self.study, each.name) for each in self.unknowns if each.label != each.name}
+        return any(
+            part.op == "state"
+            or (part.op == "mix" and part.value != ex.TOTAL)
+            or (part.op == "slot" and (part.value in own or np.ptp(defaults[part.value]) > 0))
+            for part in ex.walk([lowered], stop_at="mix")
+        )
 
 
 def pose(study: Study, counts: Counts, likelihood: str | None = None) -> Problem:
     """The same study, counts and likelihood always give the same problem."""
+    problem, needless = prepare(study, counts, likelihood)
+    study = problem.study
+    names = [name for name in study.fitting.priors if name not in needless]
+    if not names:
+        study._root.fail(
+            "there is nothing to fit", 'Add [priors], with lines such as: beta = "lognormal(0.3, 1)"'
+        )
+    _check_baseline(study, names, problem.observed.days)
+    return replace(problem, unknowns=lay_out(study, problem.observed, names))
+
+
+def prepare(study: Study, counts: Counts, likelihood: str | None) -> tuple[Problem, set[str]]:
+    """The problem with no unknowns yet, and the names that this data and likelihood have no use for."""
     chosen = choose_observations(study, likelihood)
     observed = align(study, chosen, counts)
     observations = {name: each for name, each in chosen.items() if name in observed.reports}
@@ -57,7 +96,7 @@ def pose(study: Study, counts: Counts, likelihood: str | None = None) -> Problem
             each.entry.fail(f"the data has no {name}", "Give that column, or choose another likelihood.")
         if name not in observations:
             notes.append(f"The data has no {name} to fit.")
-    study, observations = _with_noise(_with_numbers(under_scenario(study, BASELINE)), observations)
+    study, observations = with_noise(with_numbers(under_scenario(study, BASELINE)), observations)
     # What only a missing series or another likelihood would use is neither fitted nor needed.
     written = [study.fitting.observations, *study.fitting.likelihoods.values()]
     needless = _informed(study, [each for group in written for each in group.values()])
@@ -68,14 +107,7 @@ def pose(study: Study, counts: Counts, likelihood: str | None = None) -> Problem
     needless |= {name for name, prior in study.fitting.priors.items() if prior.weekdays and name not in daily}
     from_data = _from_data(study, observed, needless)
     study = study.extend(parameters=from_data, run={"start": observed.start.item()})
-    names = [name for name in study.fitting.priors if name not in needless]
-    if not names:
-        study._root.fail(
-            "there is nothing to fit", 'Add [priors], with lines such as: beta = "lognormal(0.3, 1)"'
-        )
-    _check_baseline(study, names, observed.days)
-    unknowns = lay_out(study, observed, names)
-    return Problem(study, observations, observed, unknowns, from_data, tuple(notes))
+    return Problem(study, observations, observed, (), from_data, tuple(notes), likelihood), needless
 
 
 def choose_observations(study: Study, likelihood: str | None) -> dict[str, Observation]:
@@ -109,7 +141,7 @@ def choose_observations(study: Study, likelihood: str | None) -> dict[str, Obser
 def observation_terms(study: Study, observation: Observation) -> tuple[ex.Expr, ex.Expr, ex.Expr]:
     """Its mean, what it is out of, and its noise, over a day's record.
 
-    A stratum's record is its states at the day's end, those at its start, and each transition's people moved.
+    A stratum's record is its states at the day's end, those at its start, and the people moved.
     """
     model = study.model
     moved = {f"new_{name}": ex.state(2 * model.states + index) for index, name in enumerate(study.flows)}
@@ -124,7 +156,7 @@ def observation_terms(study: Study, observation: Observation) -> tuple[ex.Expr, 
     return mean, out_of, noise
 
 
-def _with_numbers(study: Study) -> Study:
+def with_numbers(study: Study) -> Study:
     """A quantity that is fitted must be a number of its own, and not worked out from others."""
     changes: dict[str, dict[str, float]] = {}
     for name, prior in study.fitting.priors.items():
@@ -134,10 +166,8 @@ def _with_numbers(study: Study) -> Study:
     return study.extend(**changes) if changes else study
 
 
-def _with_noise(
-    study: Study, observations: Mapping[str, Observation]
-) -> tuple[Study, dict[str, Observation]]:
-    """A negative binomial that names no noise gets the parameter NAME_noise, fitted unless the study has it."""
+def with_noise(study: Study, observations: Mapping[str, Observation]) -> tuple[Study, dict[str, Observation]]:
+    """A negative binomial that names no noise gets NAME_noise, which is fitted unless the study has it."""
     bare = {
         name: f"{name}_noise"
         for name, each in observations.items()
@@ -187,6 +217,9 @@ def _from_data(study: Study, observed: Observed, needless: set[str]) -> dict[str
         known = observed.statistics | found
         used = ex.leaves("name", each.value)
         missing = [other for other in used if other not in known and other not in study.parameters]
+        if missing and each.otherwise is not None:
+            found[name] = each.otherwise
+            continue
         if missing and (each.optional or name in needless):
             continue
         if missing:
@@ -195,13 +228,15 @@ def _from_data(study: Study, observed: Observed, needless: set[str]) -> dict[str
                 f"{name} is worked out from {series}, which the data lacks", f"Give it: --set {name}=VALUE"
             )
         known |= {other: fixed.value(ex.name(other), each.entry) for other in used if other not in known}
-        numbers = {ex.name(other): ex.number(known[other]) for other in used}
-        found[name] = float(
-            evaluate([ex.rewrite(each.value, lambda part: numbers.get(part, part))], np.zeros((1, 1)))[0]
-        )
+        found[name] = _worked_out(each.value, known)
         if not math.isfinite(found[name]):
             each.entry.fail(f"from this data, {name} comes to {found[name]}", f"Give it: --set {name}=VALUE")
     return found
+
+
+def _worked_out(parsed: ex.Expr, known: Mapping[str, float]) -> float:
+    filled = ex.rewrite(parsed, lambda part: ex.number(known[part.value]) if part.op == "name" else part)
+    return float(evaluate([filled], np.zeros((1, 1)))[0])
 
 
 def _check_baseline(study: Study, fitted: list[str], days: int) -> None:

@@ -114,7 +114,7 @@ def lay_out(study: Study, observed: Observed, names: Iterable[str]) -> tuple[Unk
                     first=unknowns[-1].coordinates.stop if unknowns else 0,
                     marks=marks,
                     start=_start(prior, distribution, fixed.default(name, strata[0]), len(marks)),
-                    weekday=int(observed.dates[0].astype(int) + 3) % 7,
+                    weekday=(int(observed.start.astype(int)) + 4) % 7,
                 )
             )
     return tuple(_with_walk(each, priors[each.name], unknowns, fixed) for each in unknowns)
@@ -126,7 +126,7 @@ class Fixed:
     def __init__(self, study: Study, fitted: Iterable[str]) -> None:
         model = self.model = study.model
         self.slots = np.column_stack(
-            [np.broadcast_to(default, model.strata) for default in model.defaults] or [[0]]
+            [np.broadcast_to(default, model.strata) for default in model.defaults] or [np.zeros(1)]
         )
         schedules = [name for name, each in study.parameters.items() if isinstance(each.value, Schedule)]
         self.changing = {slot_of(study, name) for name in [*fitted, *schedules]}
@@ -164,7 +164,7 @@ def _marks(prior: Prior, observed: Observed) -> tuple[int, tuple[int, ...]]:
         return CONSTANT, (0,)
     entry = prior.entry["periods"]
     if not observed.dated and any(isinstance(each, datetime.date) for each in prior.periods):
-        entry.fail("the periods are dates, and the data has only day numbers", "Give them as rows, from 1.")
+        entry.fail("the periods are dates, and the days have only numbers", "Give them as rows, from 1.")
     firsts = [observed.day_of(each) for each in prior.periods]
     for number, (earlier, later) in enumerate(pairwise(firsts), start=2):
         if later <= earlier:
@@ -174,11 +174,14 @@ def _marks(prior: Prior, observed: Observed) -> tuple[int, tuple[int, ...]]:
     if firsts[0] > observed.day_of(1):
         entry.fail("the first period starts after the data does", "Add a period that starts at row 1.")
     for number, (first, end) in enumerate(pairwise([*firsts, math.inf]), start=1):
-        if not any(((each.last >= first) & (each.first < end)).any() for each in observed.reports.values()):
+        covered = [((each.last >= first) & (each.first < end)).any() for each in observed.reports.values()]
+        if covered and not any(covered):
             entry.fail(
                 f"period {number}, from {prior.periods[number - 1]}, has no data",
                 f"Remove it, or join it to a neighbour. The fitted days are {observed.span}.",
             )
+    if len(firsts) > 1 and firsts[1] <= 0:
+        entry.fail("period 1 is over before day 0", "Remove it.")
     return PERIODS, (0, *firsts[1:])
 
 

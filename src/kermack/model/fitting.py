@@ -17,6 +17,7 @@ LIKELIHOODS = ("negbin", "poisson", "binomial", "multinomial")
 STANDARD_SERIES = ("cases", "deaths", "recovered")
 # [from_data] knows these of each series, as in `sum_cases`, and the number of `fitted_days`.
 STATISTICS = ("sum", "before", "first", "last")
+DAYS_AHEAD, MAX_DAYS_AHEAD = 28, 20_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ class FromData:
     value: Expr
     entry: Entry = field(repr=False)
     optional: bool = False  # without its series, the parameter keeps the study's value
+    otherwise: float | None = None  # or else takes this one
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What a fit's report adds for this study. Quantities go by their columns in a run."""
+
+    estimates: dict[str, str]  # a quantity to state for the last fitted day, and its label
+    totals: dict[str, tuple[str, Expr]]  # by title: a quantity, and what each report adds to it
+    charts: dict[str, dict[str, str]]  # by title: quantities to draw together, and their labels
 
 
 @dataclass(frozen=True)
@@ -49,10 +60,16 @@ class Fitting:
     first: datetime.date | int | None
     last: datetime.date | int | None
     window: int | None
+    ahead: int
+    predict: str  # the method
+    check: tuple[str, ...]  # parameters whose values suit only the study's own example
+    shown: Shown
 
 
 def read_fitting(root: Entry, study: "Study") -> Fitting:
-    fit = root["fit"].only("from", "until", "window")
+    fit = root["fit"].only(
+        "from", "until", "window", "ahead", "predict", "check", "estimates", "totals", "charts"
+    )
     observations = _observations(root["observations"], study)
     likelihoods = {name: _observations(entry, study) for name, entry in root["likelihoods"].items()}
     series = {*STANDARD_SERIES, *observations, *(name for each in likelihoods.values() for name in each)}
@@ -70,16 +87,39 @@ def read_fitting(root: Entry, study: "Study") -> Fitting:
         first,
         last,
         fit["window"].whole(low=14) if fit["window"] else None,
+        fit["ahead"].whole(DAYS_AHEAD, high=MAX_DAYS_AHEAD),
+        fit["predict"].choice(("ode", "euler", "exact", "binomial"), "method", study.method),
+        tuple(name.choice(study.parameters, "parameter") for name in fit["check"].each()),
+        _shown(fit, study, series),
     )
+
+
+def _shown(fit: Entry, study: "Study", series: set[str]) -> Shown:
+    known = [*study.compartments, *(f"new_{name}" for name in study.flows), *study.outputs]
+
+    def labelled(table: Entry) -> dict[str, str]:
+        return {name: label.text() for name, label in table.only(*known).items()}
+
+    totals = {
+        title: (
+            entry.only("model", "data").need("model", 'model = "D"').choice(known, "quantity"),
+            entry.need("data", 'data = "deaths"').expression(series),
+        )
+        for title, entry in fit["totals"].items()
+    }
+    return Shown(labelled(fit["estimates"]), totals, {t: labelled(e) for t, e in fit["charts"].items()})
 
 
 def _from_data(name: str, entry: Entry, study: "Study", known: list[str]) -> FromData:
     if name not in study.parameters:
         entry.fail(f"there is no parameter '{name}'", f"{suggest(name, study.parameters)} Or add it there.")
+    if study._root["priors"][name]:
+        entry.fail(f"{name} is both fitted and taken from the data", f"Remove one, or write: {name} = false")
     if not entry.is_table:
         return FromData(entry.expression(known), entry)
-    value = entry.only("value", "optional").need("value", 'value = "before_cases"')
-    return FromData(value.expression(known), entry, entry["optional"].flag())
+    value = entry.only("value", "optional", "otherwise").need("value", 'value = "before_cases"')
+    otherwise = entry["otherwise"].number() if entry["otherwise"] else None
+    return FromData(value.expression(known), entry, entry["optional"].flag(), otherwise)
 
 
 def _observations(section: Entry, study: "Study") -> dict[str, Observation]:

@@ -38,7 +38,7 @@ def _times_log(count: float, x: float) -> tuple[float, float]:
 
 @inner
 def _term(reals: Any, ints: Any, terms: Any, row: Any, which: int, add: float) -> float:
-    """A report's mean (summed over its days) or what it is out of (on its first), after adding to each part."""
+    """A report's mean (over its days) or what it is out of (on its first), after adding to each part."""
     sizes = at(ints, ints, m.SIZES)
     strata, total = sizes[m.STRATA], 0.0
     mask = beyond(at(reals, ints, m.MASKS), row[m.OBSERVATION] * strata)

@@ -77,16 +77,18 @@ def pack(arrays: Mapping[int, Any]) -> tuple[np.ndarray, np.ndarray, int]:
             directory[name] = scratch, arrays[name]
             scratch += arrays[name]
             continue
-        block = integers if name < BASE else reals
+        block: list[Any] = integers if name < BASE else reals
         array = np.asarray(arrays[name], block[0].dtype).ravel()
         directory[name] = sum(map(len, block)), len(array)
         block.append(array)
     return np.concatenate(reals), np.concatenate(integers), scratch
 
 
-@intrinsic
-def _moved_on(_typing: Any, pointer: Any, count: Any) -> Any:
+def _offset(_typing: Any, pointer: Any, count: Any) -> Any:
     return pointer(pointer, types.int64), lambda _c, builder, _s, values: builder.gep(values[0], [values[1]])
+
+
+_moved_on: Any = intrinsic(_offset)
 
 
 @inner

@@ -16,7 +16,7 @@ from kermack.inference.distributions import CODES, NO_PRIOR
 from kermack.inference.gradient import likelihoods, priors, trajectory
 from kermack.inference.gradient import memory as m
 from kermack.inference.problem import Problem, observation_terms
-from kermack.inference.unknowns import WALK, Unknown, slot_of
+from kermack.inference.unknowns import PERIODS, WALK, Unknown, slot_of
 from kermack.kernels.compiled import forward_address, function_of, reverse_address
 from kermack.kernels.jit import c_function
 from kermack.model import expression as ex
@@ -85,7 +85,7 @@ def posterior_density(problem: Problem, substeps: int = 1, *, with_priors: bool 
 
 
 def log_likelihood(problem: Problem, point: np.ndarray, substeps: int = 8) -> float:
-    """In full, for a problem with no random walk."""
+    """In full, with the factorials that the sampler leaves out."""
     factorials = sum(
         math.lgamma(count + 1) for each in problem.observed.reports.values() for count in each.counts
     )
@@ -133,8 +133,9 @@ def _unknowns(problem: Problem, with_priors: bool) -> dict[int, Any]:
         arrays[m.FAMILIES] += [CODES[prior.family]] * governed + [NO_PRIOR] * (size - governed)
         arrays[m.PRIORS] += [(prior.a, prior.b, *prior.range)] * size
         settings = each.settings or (0.0, 0.0, 0.0)
+        kind = PERIODS if each.kind == WALK and not with_priors else each.kind
         arrays[m.UNKNOWNS].append(
-            [each.kind, each.first, size, *(s.first if isinstance(s, Unknown) else -1 for s in settings)]
+            [kind, each.first, size, *(s.first if isinstance(s, Unknown) else -1 for s in settings)]
         )
         arrays[m.WALKS].append(
             [*(0.0 if isinstance(s, Unknown) else s for s in settings), each.level, each.tails]

@@ -6,8 +6,9 @@ import numpy as np
 
 from kermack.inference.gradient import memory as m
 from kermack.inference.gradient.memory import at, beyond, clear, inner, length
-from kermack.kernels.compiled import call
+from kermack.kernels import compiled
 
+call: Any = compiled.call
 NODES = np.array([0.0, 0.5, 0.5, 1.0])
 WEIGHTS = np.array([1 / 6, 1 / 3, 1 / 3, 1 / 6])
 INSIDE = 1 - 1e-12  # a rate that jumps at a step's end is seen from within the step

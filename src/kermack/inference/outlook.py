@@ -1,0 +1,165 @@
+"""Paths for many draws, through the fitted days and on, and how they compare with the reports."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kermack.data.counts import Counts
+from kermack.engines.columns import columns, is_for_everyone
+from kermack.engines.plan import Paths, Plan, output_times
+from kermack.errors import KermackError, suggest
+from kermack.inference.observed import Reports
+from kermack.inference.prediction import Expected, expected_reports, joined, plan_for, runs_for
+from kermack.inference.problem import Problem
+from kermack.model.parts import BASELINE
+from kermack.model.study import METHODS
+
+MAX_NUMBERS = 250_000_000
+RANDOM_METHODS = ("binomial", "exact")
+_STEP_FOR_AN_ODE = 0.02  # days: short enough for a chain's mean to follow the equations that were fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    problem: Problem  # observing every series that the study describes, fitted or not
+    scenario: str
+    method: str
+    columns: dict[str, np.ndarray]  # those of a run, as [run, time]
+    expected: dict[str, Expected]
+    exact: frozenset[str]  # the series that are simply a random path's own count
+    seed: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The runs, and the days after day 0."""
+        runs, times = next(iter(self.columns.values())).shape
+        return runs, times - 1
+
+    @property
+    def times(self) -> np.ndarray:
+        """Each row's date, or its day number in the data."""
+        observed = self.problem.observed
+        dates = observed.start + np.arange(self.shape[1] + 1)
+        return dates if observed.dated else dates.astype(int)
+
+    def summed(self, name: str) -> np.ndarray:
+        """A compartment, flow or output for everyone. An output that is no total is summed too."""
+        study = self.problem.study
+        whole = not study.groups or (name in study.outputs and is_for_everyone(study.model.outputs[name]))
+        return self.columns[name] if whole else np.sum([self.columns[f"{name}_{g}"] for g in study.groups], 0)
+
+    def reports(self, name: str, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """Predicted reports over the days `first` to `last`, as [run, report]."""
+        terms = self.expected[name].over(first, last)
+        if name in self.exact:
+            return terms.mean
+        # Drawn by day, so that asking for more days changes none of the earlier ones.
+        by_day = Expected(terms.likelihood, terms.mean.T, terms.out_of.T, terms.noise.T)
+        return by_day.draw(np.random.default_rng([self.seed, 3, list(self.expected).index(name)])).T
+
+    def daily(self, name: str) -> np.ndarray:
+        days = np.arange(self.shape[1])
+        return self.reports(name, days, days)
+
+    def seen(self, counts: Counts | None, since: int = 0) -> dict[str, Reports]:
+        """The reports that lie wholly between day `since` and the last."""
+        found = {}
+        for name, observation in self.problem.observations.items():
+            if counts is not None and name in counts.series:
+                every = self.problem.observed.reports_of(counts.series[name], observation.is_level)
+                kept = (every.first >= since) & (every.last < self.shape[1])
+                if kept.any():
+                    found[name] = Reports(every.first[kept], every.last[kept], every.counts[kept], every.step)
+        return found
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One series against its predictions. For a level, the amounts are means and not totals."""
+
+    series: str
+    reports: int
+    reported: float
+    predicted: float  # the median
+    low: float  # the ends of the 90% interval
+    high: float
+    inside_50: float  # the share of reports inside their own interval
+    inside_90: float
+
+
+def look_ahead(
+    problem: Problem,
+    points: np.ndarray,
+    days: int,
+    seed: int,
+    method: str,
+    scenario: str = BASELINE,
+    threads: int | None = None,
+) -> Outlook:
+    """One path from day 0 for each point."""
+    if method not in METHODS:
+        raise KermackError(f"unknown method '{method}'", where="--method", cure=suggest(method, METHODS))
+    study, model = problem.study, problem.study.model
+    if scenario not in study.scenarios:
+        raise KermackError(f"there is no scenario '{scenario}'", cure=suggest(scenario, study.scenarios))
+    width = model.strata * (model.states + len(model.transitions) + len(model.outputs))
+    if len(points) * days * (width + 3 * len(study.fitting.observations)) > MAX_NUMBERS:
+        raise KermackError(
+            f"{len(points):,} paths of {days:,} days would not fit in memory", cure="Lower --runs or --days."
+        )
+    if method == "binomial":  # only this rule's mean is the Euler step that was fitted
+        step = study.step if problem.method == "euler" else min(study.step, _STEP_FOR_AN_ODE)
+        study = study.extend(run={"rule": "linear", "step": step})
+    elif method not in RANDOM_METHODS and method != problem.method:
+        study = study.extend(run={"method": method})
+    unfitted = {name: replace(each, noise=None) for name, each in study.fitting.observations.items()}
+    problem = replace(problem, study=study, observations=unfitted | problem.observations)
+    tables, expected = [], []
+    for plan, paths in _runs(problem, points, days, seed, method, scenario, threads):
+        tables.append(columns(plan, paths))
+        expected.append(expected_reports(problem, plan, paths))
+    whole = {name: np.concatenate([each.pop(name) for each in tables]) for name in list(tables[0])}
+    exact = frozenset(
+        name
+        for name, each in problem.observations.items()
+        if method in RANDOM_METHODS and each.noise is None and _is_a_count(problem, name)
+    )
+    return Outlook(problem, scenario, method, whole, joined(expected), exact, seed)
+
+
+def _is_a_count(problem: Problem, name: str) -> bool:
+    """Whether the series is a flow as it stands, whose chance a random path already holds."""
+    observation = problem.observations[name]
+    return observation.mean.op == "name" and not observation.is_level
+
+
+def _runs(
+    problem: Problem,
+    points: np.ndarray,
+    days: int,
+    seed: int,
+    method: str,
+    scenario: str,
+    threads: int | None,
+) -> Iterator[tuple[Plan, Paths]]:
+    if method not in RANDOM_METHODS:
+        yield from runs_for(problem, points, days, seed, scenario)
+        return
+    from kermack.engines.stochastic.sample import sample
+
+    plan = plan_for(problem, points, days, np.random.default_rng([seed, 2]), scenario)
+    yield plan, sample(plan, output_times(days), method, seed, threads=threads)
+
+
+def compare(outlook: Outlook, counts: Counts | None, since: int) -> list[Comparison]:
+    found = []
+    for name, reports in outlook.seen(counts, since).items():
+        drawn = outlook.reports(name, reports.first, reports.last)
+        gather = np.mean if outlook.problem.observations[name].is_level else np.sum
+        ends = np.quantile(drawn, [0.25, 0.75, 0.05, 0.95], axis=0).reshape(2, 2, -1)
+        inside = ((ends[:, 0] <= reports.counts) & (reports.counts <= ends[:, 1])).mean(axis=1)
+        amounts = np.quantile(gather(drawn, axis=1), [0.5, 0.05, 0.95])
+        reported = float(gather(reports.counts))
+        found.append(Comparison(name, len(reports.counts), reported, *amounts.tolist(), *inside.tolist()))
+    return found

@@ -1,0 +1,216 @@
+"""A fit as one JSON file.
+
+It holds the study as it was fitted, the reports as they were laid on its days, and the draws by name on
+their own scales, so that reading it leans on no default, and on no rule for choosing the fitted days.
+"""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kermack.data.counts import Counts, Series
+from kermack.errors import KermackError
+from kermack.inference.observed import MAX_FITTED_DAYS, Observed, Reports
+from kermack.inference.posterior import Posterior
+from kermack.inference.problem import Problem, choose_observations, with_noise
+from kermack.inference.unknowns import Unknown, lay_out
+from kermack.model.study import Study
+from kermack.version import __version__
+
+FILE_NAME = "fit.json"
+FORMAT = 1
+_MARK = "kermack_fit"
+_FARTHEST = 700.0  # on a link's scale: a value that was rounded onto its bound stays finite
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    posterior: Posterior
+    counts: Counts  # up to the last fitted day
+    whole: Counts  # with what was held out
+
+
+def is_saved_fit(path: Any) -> bool:
+    """Whether this is a saved fit, or a folder that holds one."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    try:
+        if not (file := _file_of(path)).is_file():  # a pipe can be read only once
+            return False
+        with file.open("rb") as stream:
+            return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"%b"' % _MARK.encode(), stream.read(200)))
+    except (OSError, ValueError):
+        return False
+
+
+def read_saved(path: str | os.PathLike[str]) -> tuple[Posterior, Counts]:
+    saved = open_saved(path)
+    return saved.posterior, saved.counts
+
+
+def saved_text(saved: Saved) -> str:
+    posterior, problem = saved.posterior, saved.posterior.problem
+    study, observed = problem.study, problem.observed
+    run = {name: getattr(study, name) for name in ("method", "rule", "step", "tolerance")}
+    document = {
+        _MARK: FORMAT,
+        "written_by": __version__,
+        "seed": posterior.seed,
+        "quick": posterior.quick,
+        "mode_found": bool(posterior.mode_found),
+        "substeps": posterior.substeps,
+        "likelihood": problem.likelihood,
+        "study": study.extend(run=run).to_toml(),
+        "from_data": problem.from_data,
+        "notes": problem.notes,
+        "start": str(observed.start),
+        "days": observed.days,
+        "first_row": observed.first_row,
+        "reports": {name: vars(each) for name, each in observed.reports.items()},
+        "counts": _counts_document(saved.counts),
+        "whole": _counts_document(saved.whole),
+        "divergent": posterior.divergent.astype(int),
+        "parameters": {
+            each.label: {
+                "name": each.name,
+                "marks": each.marks,
+                "mode": each.values(posterior.mode),
+                "draws": np.moveaxis(each.values(posterior.points), -1, 0),  # [period, chain, draw]
+            }
+            for each in problem.unknowns
+        },
+    }
+    return json.dumps(document, default=lambda array: array.tolist(), separators=(",", ":"), allow_nan=False)
+
+
+def open_saved(path: str | os.PathLike[str]) -> Saved:
+    file = _file_of(path)
+    again = "Give the folder that `kermack fit --out` wrote, or its fit.json; or fit again."
+    try:
+        document = json.loads(file.read_bytes())
+    except OSError as error:
+        raise KermackError(f"cannot read it: {error.strerror}", where=str(file), cure=again) from None
+    except (ValueError, RecursionError):
+        raise KermackError("this is not a whole saved fit", where=str(file), cure=again) from None
+    if not isinstance(document, dict) or _MARK not in document:
+        raise KermackError("this is not a saved fit", where=str(file), cure=again)
+    if document[_MARK] != FORMAT:
+        raise KermackError(
+            f"this Kermack reads saved fits of format {FORMAT}, not {str(document[_MARK])[:20]}",
+            where=str(file),
+            cure="Upgrade Kermack.",
+        )
+    try:
+        counts, whole = _counts(document["counts"]), _counts(document["whole"])
+        return Saved(_posterior(document, _problem(document, counts.dated)), counts, whole)
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else getattr(error, "cause", error)
+        raise KermackError(
+            f"this saved fit is damaged: {str(cause)[:300]}", where=str(file), cure=again
+        ) from None
+
+
+def _file_of(path: str | os.PathLike[str]) -> Path:
+    return Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)  # noqa: PTH112 (never raises)
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"{what} cannot be right")
+
+
+def _typed(document: dict[str, Any], key: str, kind: type) -> Any:
+    _require(type(document[key]) is kind and (kind is not int or document[key] >= 0), f"'{key}'")
+    return document[key]
+
+
+def _texts(document: dict[str, Any], key: str) -> tuple[str, ...]:
+    return tuple(map(str, _typed(document, key, list)))
+
+
+def _date(document: dict[str, Any], key: str) -> np.datetime64:
+    _require(re.fullmatch(r"\d{4}-\d\d-\d\d", _typed(document, key, str)), f"'{key}'")
+    return np.datetime64(document[key], "D")
+
+
+def _counts_document(counts: Counts) -> dict[str, Any]:
+    series = {
+        name: {
+            "first": str(each.dates[0]),
+            "step": int(each.step),
+            "before": float(each.before),
+            "level": bool(each.level),
+            "values": np.where(np.isnan(each.values), None, each.values),  # type: ignore[call-overload]
+            "spans": each.spans,
+        }
+        for name, each in counts.series.items()
+    }
+    return vars(counts) | {"series": series, "dated": bool(counts.dated)}
+
+
+def _counts(document: dict[str, Any]) -> Counts:
+    series = {}
+    for name, each in document["series"].items():
+        values, spans, step = np.array(each["values"], float), np.array(each["spans"], int), each["step"]
+        fits = values.ndim == 1 and values.shape == spans.shape and spans.min() >= 1 and step in (1, 7)
+        _require(fits and not np.isinf(values).any(), f"the series {name}")
+        dates = _date(each, "first") + int(step) * np.arange(len(values))
+        before, level = float(each["before"]), _typed(each, "level", bool)
+        series[name] = Series(name, dates, values, int(step), before, spans, level)
+    _require(series, "the data")
+    location, dated = _typed(document, "location", str), _typed(document, "dated", bool)
+    return Counts(series, _texts(document, "notes"), location, dated, _texts(document, "doubts"))
+
+
+def _problem(document: dict[str, Any], dated: bool) -> Problem:
+    study = Study.from_toml(_typed(document, "study", str), "the saved study")
+    start, days = _date(document, "start"), _typed(document, "days", int)
+    _require(0 < days <= MAX_FITTED_DAYS and study.start == start.item(), "the fitted days")
+    reports = {}
+    for name, each in document["reports"].items():
+        first, last, counts = np.array(each["first"], int), np.array(each["last"], int), each["counts"]
+        found = reports[name] = Reports(first, last, np.array(counts, float), _typed(each, "step", int))
+        _require(first.shape == last.shape == found.counts.shape == (len(first),), f"the reports of {name}")
+        inside = (first >= 0) & (first <= last) & (last < days) & (found.counts >= 0)
+        _require(len(inside) and inside.all() and found.step in (1, 7), f"the reports of {name}")
+    row, step = map(int, document["first_row"])
+    _require(reports and 0 <= row < days and step in (1, 7), "the first row")
+    notes = _texts(document, "notes")
+    observed = Observed(start, days, reports, {}, (row, step), dated, notes)
+    chosen = choose_observations(study, document["likelihood"])
+    study, observations = with_noise(study, {name: chosen[name] for name in reports})
+    names = dict.fromkeys(each["name"] for each in document["parameters"].values())
+    _require(names, "the list of parameters")
+    from_data = {name: float(value) for name, value in document["from_data"].items()}
+    unknowns = lay_out(study, observed, names)
+    return Problem(study, observations, observed, unknowns, from_data, notes, document["likelihood"])
+
+
+def _posterior(document: dict[str, Any], problem: Problem) -> Posterior:
+    divergent = np.array(document["divergent"], bool)
+    _require(divergent.ndim == 2 and divergent.size, "'divergent'")
+
+    def free(unknown: Unknown, key: str, shape: tuple[int, ...]) -> np.ndarray:
+        stored = document["parameters"][unknown.label]
+        values, (low, high) = np.array(stored[key], float), unknown.distribution.range
+        fits = tuple(stored["marks"]) == unknown.marks and values.shape == (len(unknown.marks), *shape)
+        inside = np.isfinite(values) & (values >= low) & (values <= high)
+        _require(fits and inside.all(), f"the {key} of {unknown.label}")
+        points = np.nan_to_num(unknown.distribution.free(values), posinf=_FARTHEST, neginf=-_FARTHEST)
+        return np.moveaxis(points, 0, -1)
+
+    return Posterior(
+        problem,
+        np.concatenate([free(each, "draws", divergent.shape) for each in problem.unknowns], axis=-1),
+        divergent,
+        np.concatenate([free(each, "mode", ()) for each in problem.unknowns]),
+        _typed(document, "mode_found", bool),
+        _typed(document, "substeps", int),
+        _typed(document, "seed", int),
+        _typed(document, "quick", bool),
+    )

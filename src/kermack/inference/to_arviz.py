@@ -1,0 +1,36 @@
+"""A posterior in ArviZ's format."""
+
+from typing import Any
+
+from kermack.errors import KermackError
+from kermack.inference.posterior import Posterior
+from kermack.inference.unknowns import CONSTANT
+
+
+def to_arviz(posterior: Posterior) -> Any:
+    try:
+        import arviz
+    except ImportError:
+        raise KermackError(
+            "ArviZ is not installed", cure="Install Kermack with its extra: kermack[arviz]"
+        ) from None
+    observed = posterior.problem.observed
+    draws, coords, dims = {}, {}, {}
+    for each in posterior.problem.unknowns:
+        values = posterior.values[..., each.coordinates]
+        draws[each.label] = values[..., 0] if each.kind == CONSTANT else values
+        if each.kind != CONSTANT:
+            dims[each.label] = [f"{each.label}_period"]
+            coords[f"{each.label}_period"] = [period for _, period in posterior.labels[each.coordinates]]
+    seen = {f"{name}_reported" if name in draws else name: each for name, each in observed.reports.items()}
+    for name, reports in seen.items():
+        dates = observed.dates[reports.last]
+        dims[name], coords[f"{name}_day"] = [f"{name}_day"], dates if observed.dated else dates.astype(int)
+    groups: Any = {
+        "posterior": draws,
+        "sample_stats": {"diverging": posterior.divergent},
+        "observed_data": {name: reports.counts for name, reports in seen.items()},
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, coords=coords, dims=dims)
+    return arviz.from_dict(groups, coords=coords, dims=dims)
