@@ -1,0 +1,66 @@
+// Correcting how a file of counts is read. `forecast.reading` holds the options of `read_counts`.
+import { button, field, h, select, typed } from "./dom.js";
+
+const AUTOMATIC = ["", "automatic"];
+const ANY = "\u0000"; // no cell holds it
+const COLUMNS = [["date", "Date column"], ["cases", "Cases column"], ["deaths", "Deaths column"], ["recovered", "Recovered column"]];
+const WORDS = [
+  ["counts", "The counts are", [["new", "new in each period"], ["total", "running totals"], ["rows", "a row for each case"]]],
+  ["date_order", "03/04/20 is", [["dmy", "day, month, year"], ["mdy", "month, day, year"], ["ymd", "year, month, day"]]],
+  ["decimal", "Decimal mark", [["point", "point"], ["comma", "comma"]]],
+  ["weeks", "Week numbers", [["iso", "ISO"], ["mmwr", "MMWR"]]],
+  ["week_date", "A week's date is its", [["start", "first day"], ["end", "last day"]]],
+];
+
+/** What the reader could not settle for itself, with the ways to settle it. */
+export function question(forecast, { cause, where, cure, choices, needs }, changed) {
+  const take = (options) => {
+    const { reading } = forecast;
+    const sum_over = [...(reading.sum_over ?? []), ...[options.sum_over ?? []].flat()];
+    forecast.reading = { ...reading, ...options, where: { ...reading.where, ...options.where }, sum_over };
+    changed();
+  };
+  const listed = choices && select([["", "choose…"], ...choices.map(({ label }, index) => [index, label])], "", () => {});
+  const year = needs === "year" && typed("", () => {}, { inputMode: "numeric", placeholder: "such as 2020" });
+  const answer = (event) => {
+    event.preventDefault();
+    if (year && year.value.trim()) take({ year: year.value.trim() });
+    else if (listed && listed.value) take(choices[listed.value].options);
+  };
+  return h(
+    "form.question",
+    { onsubmit: answer },
+    h("p", {}, h("strong", {}, choices || year ? "One thing to settle. " : "This cannot be read yet. "), where && !where.startsWith("--") && `${where}: `, `${cause}. `, cure),
+    listed && field("Use", listed),
+    year && field("Year of the first date", year),
+    (listed || year) && h("button.primary", { type: "submit" }, "Go on"),
+  );
+}
+
+export function readingControls(forecast, { columns, places }, changed) {
+  const { reading } = forecast;
+  const put = (key) => (value) => ((reading[key] = value || undefined), changed());
+  const labelled = (label, input) => ((input.dataset.key = label), field(label, input));
+  const choice = (key, label, choices) => labelled(label, select([AUTOMATIC, ...choices], reading[key], put(key)));
+  const filters = { ...Object.fromEntries(Object.entries(reading.where ?? {}).map(([column, value]) => [column, [value]])), ...places };
+  const place = ([column, values]) => {
+    const choices = [[ANY, reading.sum_over?.includes(column) ? "all, added up" : "any"], ...values.map((value) => [value, value || "(empty)"])];
+    return labelled(column, select(choices, reading.where?.[column] ?? ANY, (value) => {
+      reading.where = { ...reading.where, [column]: value === ANY ? undefined : value };
+      if (value === ANY) delete reading.where[column];
+      changed();
+    }));
+  };
+  const again = button("button.quiet", "Undo these choices", () => ((forecast.reading = {}), changed()));
+  return [
+    h("div.pair", {}, Object.entries(filters).map(place)),
+    h("div.pair", {}, COLUMNS.map(([key, label]) => choice(key, label, columns.map((name) => [name, name])))),
+    h(
+      "details.more",
+      { open: Boolean(reading.year) || WORDS.some(([key]) => reading[key]) },
+      h("summary", {}, "More"),
+      h("div.pair", {}, labelled("First year", typed(reading.year, put("year"), { inputMode: "numeric" })), WORDS.map((each) => choice(...each))),
+    ),
+    Object.keys(reading).length > 0 && again,
+  ];
+}

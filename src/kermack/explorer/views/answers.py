@@ -1,0 +1,71 @@
+"""Requests in, and pages and files out."""
+
+import base64
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from kermack.errors import KermackError
+from kermack.explorer import limits
+from kermack.explorer.messages import Job
+from kermack.model import document
+from kermack.model.entry import Entry, Origin
+from kermack.report.figure import Figure
+from kermack.report.page import Page, _template
+from kermack.tables.sources import Upload
+
+Json = dict[str, Any]
+
+
+def asked(job: Job) -> Entry:
+    """The request, with the checks of a study's entries on whatever is read from it."""
+    request = document.plain(job.request)
+    return Entry(request, (), (Origin("the page", request),))
+
+
+def at_most(entry: Entry, most: int, what: str) -> list[Entry]:
+    items = entry.each()
+    if len(items) > most:
+        entry.fail(f"the explorer takes at most {most} {what}", "Remove some.")
+    return items
+
+
+def uploads(job: Job, files: Entry) -> list[Upload]:
+    found = []
+    for file in at_most(files, limits.FILES, "files"):
+        name, content = file["name"].text()[:200], job.files.get(file["id"].text())
+        if content is None:
+            raise KermackError(f"the explorer no longer holds {name}", cure="Drop the file in again.")
+        found.append(Upload(name, content))
+    if not found:
+        raise KermackError("there is no file", cure="Drop one in.")
+    return found
+
+
+def shown(page: Page) -> Json:
+    """A report's blocks as escaped HTML, and the plots that belong in it."""
+    empty = dict.fromkeys(("title", "subtitle", "footer", "version", "plotly"), "")
+    macros = _template().make_module(empty | dict.fromkeys(("warnings", "sections", "blocks", "plots"), ()))
+    return {
+        "title": page._head["title"],
+        "subtitle": page._head["subtitle"],
+        "html": str(macros.show(page._blocks)),
+        "plots": page._plots,
+        "warnings": page._warnings,
+    }
+
+
+def download(ask: Entry, stem: str, makers: Mapping[str, Callable[[], str | bytes]]) -> Json:
+    """The file whose extension the request's `kind` names."""
+    kind = ask["kind"].choice(makers, "kind of file")
+    content = makers[kind]()
+    content = content.encode(errors="replace") if isinstance(content, str) else content
+    return {"name": f"{file_stem(stem)}.{kind}", "content": base64.b64encode(content).decode()}
+
+
+def file_stem(text: str) -> str:
+    return re.sub(r"[^\w-]+", "-", text.removesuffix(".toml"))[:60].strip("-") or "study"
+
+
+def images(figure: Callable[[], Figure]) -> dict[str, Callable[[], str | bytes]]:
+    return {"png": lambda: figure().to_bytes("png"), "svg": lambda: figure().to_bytes("svg")}

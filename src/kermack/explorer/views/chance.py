@@ -1,0 +1,154 @@
+"""The stochastic view: bands over many runs, and the chance of dying out."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.ensemble import MINOR_SHARE
+from kermack.analysis.summary import capacity_curves
+from kermack.api.ensemble import Ensemble
+from kermack.api.run import run
+from kermack.engines.deterministic import solve
+from kermack.engines.plan import make_plan, output_times
+from kermack.explorer import limits
+from kermack.explorer.messages import Job
+from kermack.explorer.views import answers
+from kermack.explorer.views.answers import Json
+from kermack.explorer.views.curves import chosen_curves
+from kermack.explorer.views.scene import Scene, check_size, compose, opened
+from kermack.model.entry import Entry
+from kermack.report import wording
+from kermack.report.figure import Figure
+from kermack.report.marks import INK, PALETTE, Series
+from kermack.report.page import Page
+from kermack.report.runs import amount, curve_title
+from kermack.tables.write import csv_text
+
+_MOST_FOR_EXACT = 50_000  # people; the exact method's time grows with them
+_STEP = 0.1  # days; whole-day steps would lengthen every stay by half a day
+
+
+@dataclass(frozen=True)
+class _Runs:
+    scene: Scene
+    count: int
+    seed: int
+
+    @property
+    def options(self) -> str:
+        return f"--runs {self.count} --seed {self.seed}"
+
+    def simulate(self) -> Ensemble:
+        result = run(self.scene.study, runs=self.count, seed=self.seed, keep=False)
+        assert isinstance(result, Ensemble)
+        return result
+
+
+def show(job: Job) -> Json:
+    ask = answers.asked(job)
+    return answers.shown(_page(ask, _runs(ask)))
+
+
+def download(job: Job) -> Json:
+    ask = answers.asked(job)
+    runs = _runs(ask)
+
+    def table() -> str:
+        check_size(runs.scene.study, runs.count)
+        return csv_text(runs.simulate().table)
+
+    return answers.download(
+        ask,
+        runs.scene.name,
+        {
+            "toml": lambda: runs.scene.study_file("run", runs.options),
+            "csv": table,
+            "html": lambda: runs.scene.report(_page(ask, runs), "run", runs.options),
+            **answers.images(lambda: _figure(ask, runs.scene, runs.simulate())),
+        },
+    )
+
+
+def _runs(ask: Entry) -> _Runs:
+    study, given = compose(ask).study, ask["chance"]
+    small = make_plan(study).initial.sum() <= _MOST_FOR_EXACT
+    method = given["method"].choice(("auto", "exact", "binomial"), "method", "auto")
+    if method == "auto":
+        own = opened(ask).method
+        method = own if own in ("exact", "binomial") else "exact" if small else "binomial"
+    settings: dict[str, Any] = {"method": method}
+    if method == "binomial" and opened(ask).method != "binomial" and not study._root["run"]["step"]:
+        settings["step"] = _STEP
+    count = given["runs"].whole(200, low=2, high=limits.RUNS)
+    return _Runs(compose(ask, **settings), count, given["seed"].whole(1))
+
+
+def _figure(ask: Entry, scene: Scene, result: Ensemble) -> Figure:
+    """The curves chosen on the page, as far as many runs have them."""
+    study, known = scene.study, result._summaries[0].curves
+    plan = make_plan(study)
+    lines = capacity_curves(plan, solve(plan, output_times(study.days))) if study.capacity else {}
+    panels: dict[str, list[str]] = {"prevalence": []} if study.infected else {}
+    for name in chosen_curves(ask):
+        line = study.capacity.get(name)
+        if line is not None and line.of.op == "name" and line.of.value in known:
+            panels.setdefault(line.of.value, []).append(name)
+        elif name in known:
+            panels.setdefault(name, [])
+    names = [*panels, *["extinction", "final_size"] * bool(study.infected)]
+    figure = result.plot(*names, log=ask["log"].flag())
+    figure.columns, figure.panel_height = 2 if len(figure.panels) in (2, 4) else 3, 230
+    for panel, (name, own) in zip(figure.panels, panels.items(), strict=False):
+        panel.title = (
+            "Share infected" if name == "prevalence" else curve_title(study, own[0] if own else name)
+        )
+        for limit in (lines[line][1] for line in own if ask["capacity"].value is not False):
+            if np.isfinite(limit).all() and np.ptp(limit) == 0:
+                panel.hline(limit[0, 0], f"capacity: {wording.number(limit[0, 0])}")
+    # Each scenario keeps the colour that it has among the curves.
+    colours = dict(zip(study.scenarios, (INK, *PALETTE), strict=False))
+    for panel in figure.panels:
+        panel.marks = [
+            replace(mark, colour=colours[mark.label])
+            if isinstance(mark, Series) and mark.label in colours
+            else mark
+            for mark in panel.marks
+        ]
+    return figure
+
+
+def _page(ask: Entry, runs: _Runs) -> Page:
+    scene, result = runs.scene, runs.simulate()
+    study, page = scene.study, scene.page()
+    rows = {row["scenario"]: _cells(row) for row in result.summary().to_dict("records") if study.infected}
+    if rows:
+        early = f"having infected under {MINOR_SHARE:.0%}"
+        notes = (early, "nobody infected on the last day", "median, and 95% of runs", "median")
+        page.tiles((*cell, note) for cell, note in zip(rows[scene.focus].items(), notes, strict=True))
+    how = (
+        "one event at a time"
+        if study.method == "exact"
+        else f"in steps of {wording.plural(study.step, 'day')}"
+    )
+    figure = _figure(ask, scene, result)
+    page.figure(figure, f"{figure.note} Simulated {how}, with seed {runs.seed}.", titled=False)
+    if len(rows) > 1:
+        page.heading("Against baseline")
+        page.table(["", *rows], [[key, *(row[key] for row in rows.values())] for key in rows[scene.focus]])
+    return page
+
+
+def _cells(row: Any) -> dict[str, str]:
+    sizes = (row[f"final_size_q{level}"] for level in (0.5, 0.025, 0.975))
+    return {
+        "Chance of dying out early": _of_runs(row["died_early"], row["runs"]),
+        "Chance that it is over": _of_runs(row["died_out"], row["runs"]),
+        "New infections": wording.estimate(next(sizes), next(sizes), next(sizes), amount),
+        "Peak infected": amount(row["peak_q0.5"]),
+    }
+
+
+def _of_runs(share: float, runs: int) -> str:
+    """No run, or every run, is not certainty."""
+    return wording.share(share) if 0 < share < 1 else f"{round(share * runs):,} of {runs:,} runs"

@@ -1,0 +1,111 @@
+"""How uploaded counts were read, and the ways to read them otherwise."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from kermack.data import names
+from kermack.data.counts import Counts
+from kermack.data.reading import open_counts
+from kermack.errors import KermackError
+from kermack.explorer.messages import Job
+from kermack.explorer.views import answers
+from kermack.explorer.views.answers import Json
+from kermack.model.entry import Entry
+from kermack.report import wording
+from kermack.report.figure import Figure
+from kermack.report.page import Page
+from kermack.tables.choices import AmbiguityError
+from kermack.tables.dates import MissingYearError
+from kermack.tables.read import read_unchecked
+from kermack.tables.table import Table
+
+_WORDS = (
+    "date",
+    "cases",
+    "deaths",
+    "recovered",
+    "year",
+    "counts",
+    "date_order",
+    "weeks",
+    "week_date",
+    "decimal",
+)
+_MOST_CHOICES, _FIRST_ROWS, _MOST_COLUMNS = 5000, 6, 12
+
+
+def reading(given: Entry) -> dict[str, Any]:
+    """The options of `read_counts`. They are listed, so that no other keyword can come in with them."""
+    given.only(*_WORDS, "where", "columns", "sum_over")
+    options: dict[str, Any] = {key: str(given[key].value) for key in _WORDS if given[key]}
+    options |= {key: {name: cell.text() for name, cell in given[key].items()} for key in ("where", "columns")}
+    return options | {"sum_over": [name.text() for name in given["sum_over"].each()]}
+
+
+def show(job: Job) -> Json:
+    """A file that cannot be read yet is still a result: the page needs its columns to put that right."""
+    ask = answers.asked(job)
+    files = answers.uploads(job, ask["files"])
+    tables = [read_unchecked(file) for file in files]
+    page = Page("How the file was read" if len(files) == 1 else "How the files were read")
+    found: Json = {"columns": list(dict.fromkeys(name for table in tables for name in table.columns))}
+    found["places"] = _places(tables)
+    try:
+        counts = open_counts(*files, **reading(ask["reading"])).counts(ask["until"].text() or None)
+    except KermackError as error:
+        found["problem"] = _problem(error)
+    else:
+        _describe(page, counts)
+    for table in tables:
+        columns = table.columns[:_MOST_COLUMNS]
+        first = table.take(np.arange(min(len(table), _FIRST_ROWS)))
+        page.heading(f"The first rows of {table.name}")
+        size = (
+            f"{wording.plural(len(table), 'row')} and {wording.plural(len(table.columns), 'column')} in all."
+        )
+        page.table(columns, zip(*(first.text(column) for column in columns), strict=True), size)
+    return answers.shown(page) | found
+
+
+def _problem(error: KermackError) -> Json:
+    found: Json = {"cause": error.cause, "where": error.where, "cure": error.cure}
+    if isinstance(error, AmbiguityError):
+        choices = [{"label": each.label, "options": dict(each.options)} for each in error.choices]
+        return found | {"cure": "", "choices": choices[:_MOST_CHOICES]}
+    return found | ({"cure": "", "needs": "year"} if isinstance(error, MissingYearError) else {})
+
+
+def _places(tables: list[Table]) -> dict[str, list[str]]:
+    """The values of each column that tells places apart."""
+    found: dict[str, set[str]] = {}
+    for table in tables:
+        for column in filter(names.is_place, table.columns):
+            with suppress(KermackError):
+                found.setdefault(column, set()).update(table.distinct(column)[1])
+    return {column: sorted(values) for column, values in found.items() if 1 < len(values) <= _MOST_CHOICES}
+
+
+def _describe(page: Page, counts: Counts) -> None:
+    for doubt in counts.doubts:
+        page.warning(doubt)
+    figure, tiles = (
+        Figure(columns=2, panel_height=240),
+        [("Place", counts.location, "")] * bool(counts.location),
+    )
+    for name, series in counts.series.items():
+        x = series.dates if counts.dated else series.dates.astype(int)
+        span = wording.date_range(x[0], x[-1], short=True) if counts.dated else f"days {x[0]} to {x[-1]}"
+        size = np.nanmax(series.values) if series.level else np.nansum(series.values)
+        tiles.append((name.capitalize() + ", at most" * series.level, wording.count(size), span))
+        per = "" if series.level else " per day" if series.step == 1 else " per week"
+        figure.panel(name.capitalize() + per).bars(x, series.values, colour=0)
+    # The reader's notes end by naming flags of the command line, for which the page has controls.
+    notes = [
+        re.sub(r" with --\w+\.$", " under “Check the reading”.", note)
+        for note in counts.notes
+        if note not in counts.doubts
+    ]
+    page.tiles(tiles).bullets(notes).figure(figure)

@@ -1,0 +1,129 @@
+"""The deterministic view: key figures, curves, and scenarios against baseline."""
+
+import math
+from typing import Any
+
+from kermack.analysis.curves import REPRODUCTION
+from kermack.api.describe import Description
+from kermack.api.run import Run, run
+from kermack.explorer import limits
+from kermack.explorer.messages import Job
+from kermack.explorer.views import answers
+from kermack.explorer.views.answers import Json
+from kermack.explorer.views.outline import capacity_lines, drawable
+from kermack.explorer.views.scene import Scene, compose, opened
+from kermack.model.entry import Entry
+from kermack.model.parts import BASELINE
+from kermack.report import marks, wording
+from kermack.report.figure import Figure
+from kermack.report.page import Page, Tile
+from kermack.report.runs import amount, on_axis, outcome_title, summary_cells
+from kermack.tables.write import csv_text
+
+_MOST_CAPACITY_TILES = 3
+
+
+def show(job: Job) -> Json:
+    ask = answers.asked(job)
+    scene = compose(ask)
+    return answers.shown(_page(ask, scene, _run(scene)))
+
+
+def download(job: Job) -> Json:
+    ask = answers.asked(job)
+    scene = compose(ask)
+    result = _run(scene)
+    return answers.download(
+        ask,
+        scene.name,
+        {
+            "toml": scene.study_file,
+            "csv": lambda: csv_text(result.table),
+            "html": lambda: scene.report(_page(ask, scene, result)),
+            **answers.images(lambda: _figure(ask, result)),
+        },
+    )
+
+
+def _run(scene: Scene) -> Run:
+    result = run(scene.study)
+    assert isinstance(result, Run)
+    return result
+
+
+def chosen_curves(ask: Entry) -> dict[str, str]:
+    titles = drawable(opened(ask))
+    names = [name.choice(titles, "curve") for name in answers.at_most(ask["show"], limits.PANELS, "charts")]
+    return {name: titles[name] for name in names}
+
+
+def _figure(ask: Entry, result: Run) -> Figure:
+    chosen = chosen_curves(ask)
+    if not chosen:
+        ask["show"].fail("there is nothing to draw", "Tick at least one.")
+    if ask["together"].flag() and len(chosen) > 1:
+        names = dict.fromkeys(name for each in chosen for name in each.split(","))
+        chosen = {",".join(names): ""}
+    figure = result.plot(*chosen, log=ask["log"].flag())
+    figure.panel_height = 440 if len(chosen) == 1 else 340 if len(chosen) == 2 else 220
+    for panel, (name, title) in zip(figure.panels, chosen.items(), strict=True):
+        panel.title = title
+        if ask["capacity"].value is False and name != REPRODUCTION:
+            panel.marks = [mark for mark in panel.marks if not _is_limit(mark)]
+    return figure
+
+
+def _is_limit(mark: marks.Mark) -> bool:
+    if isinstance(mark, marks.Rule):
+        return not mark.vertical
+    return isinstance(mark, marks.Line) and mark.colour == marks.GREY and mark.label.endswith(" limit")
+
+
+def _page(ask: Entry, scene: Scene, result: Run) -> Page:
+    rows, page = result._summary_rows(), scene.page()
+    page.tiles(_tiles(scene, {row["scenario"]: row for row in rows}, capacity_lines(opened(ask))))
+    page.figure(_figure(ask, result), titled=False)
+    if len(rows) > 1:
+        page.heading("Against baseline")
+        page.table(*summary_cells(rows), "In brackets: the difference from baseline over the same days.")
+    else:
+        with page.details("All figures"):
+            page.table(*summary_cells(rows))
+    if scene.study.groups:
+        groups = result._group_rows()
+        forms: dict[str, Any] = {
+            name: wording.share if name.endswith("_share") else amount for name in groups[0]
+        }
+        forms |= {"scenario": str, "group": str}
+        with page.details("By group"):
+            cells = [[form(row[name]) for name, form in forms.items()] for row in groups]
+            page.table([outcome_title(name) for name in forms], cells)
+    return page
+
+
+def _tiles(scene: Scene, rows: dict[str, dict[str, Any]], lines: tuple[str, ...]) -> list[Tile]:
+    """For the scenario being edited, with baseline's value under each where they are not the same one."""
+    study, row, tiles = scene.study, rows[scene.focus], []
+
+    def when(day: float) -> str:
+        return wording.date(on_axis(study, day), short=True) if study.start else f"day {day:g}"
+
+    def tile(label: str, key: str, note: str) -> Tile:
+        versus = f"\nbaseline: {amount(rows[BASELINE][key])}" * (scene.focus != BASELINE)
+        return Tile(label, amount(row[key]), note + versus)
+
+    if study.infected:
+        early = Description(study, scene.focus)
+        doubling = wording.plural(early.doubling_time, "day") if early.doubling_time else "no growth"
+        tiles += [
+            Tile("R0", wording.number(early.R0), "on day 0"),
+            Tile("Doubling time", doubling, "at first"),
+        ]
+        tiles.append(tile("Peak infected", "peak", f"on {when(row['peak_day'])}"))
+        toll = ("Deaths", "deaths") if "deaths" in row else ("Ever infected", "ever_infected")
+        tiles.append(tile(*toll, f"by {when(study.scenarios[scene.focus].days or study.days)}"))
+    for line in lines[:_MOST_CAPACITY_TILES]:
+        first = row[f"first_day_over_{line}"]
+        note = "never" if math.isnan(first) else f"from {when(first)}"
+        tiles.append(tile("Days over capacity", f"days_over_{line}", f"{line.replace('_', ' ')}, {note}"))
+    return tiles

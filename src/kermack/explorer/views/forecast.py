@@ -1,0 +1,109 @@
+"""A forecast from uploaded counts, and interventions on top of the fitted model."""
+
+import copy
+import json
+import pickle
+from typing import Any
+
+from kermack.api.forecast import forecast
+from kermack.api.forecast_results import Forecast
+from kermack.explorer import limits
+from kermack.explorer.messages import Job
+from kermack.explorer.views import answers
+from kermack.explorer.views.answers import Json
+from kermack.explorer.views.counts import reading
+from kermack.explorer.views.scene import plans, settings, unused_name
+from kermack.forecasting.findings import Findings
+from kermack.forecasting.outlook import MAX_DAYS
+from kermack.forecasting.request import DEFAULT_MODEL
+from kermack.forecasting.what_if import what_ifs
+from kermack.model import document
+from kermack.model.entry import Entry
+from kermack.model.parts import BASELINE
+from kermack.model.study import load
+from kermack.report.forecast_figures import what_if_figure
+from kermack.report.forecast_report import forecast_page, what_if_table
+from kermack.report.page import Page
+
+_latest: dict[str, Findings] = {}  # with its paths worked out, by what was asked for
+
+
+def show(job: Job) -> Json:
+    return answers.shown(forecast_page(_with_plans(job)))
+
+
+def what_if(job: Job) -> Json:
+    findings = _with_plans(job)
+    outlook, page = findings.outlook, Page("What if")
+    for warning in findings.warnings:
+        page.warning(warning)
+    caption = "Expected reports, evened out over the week: median and 50% band."
+    page.figure(what_if_figure(outlook, findings.scenarios), caption, titled=False)
+    caption = (
+        "Totals over the forecast: median and 90% interval. Each scenario reruns the same fitted epidemics "
+        "with one change. It shows what that change would do, and not which measures would bring it about."
+    )
+    return answers.shown(page.table(*what_if_table(outlook, findings.scenarios), caption))
+
+
+def download(job: Job) -> Json:
+    ask, result = answers.asked(job), Forecast(_with_plans(job))
+    figure = "scenarios" if ask["view"].text() == "what_if" else "counts"
+    makers: dict[str, Any] = {
+        name.rpartition(".")[2]: lambda name=name: result._files()[name]
+        for name in ("forecast.csv", "summary.json", "report.html")
+    }
+    return answers.download(ask, "forecast", makers | answers.images(lambda: result.plot(figure)))
+
+
+def _fitted(job: Job) -> Findings:
+    """Fit, unless the server has kept this fit; then leave it in the job for the server to keep."""
+    given = answers.asked(job)["fit"]
+    key = json.dumps(given.value, sort_keys=True)
+    if key not in _latest:
+        _latest.clear()
+        _latest[key] = pickle.loads(job.fit) if job.fit else _fit(job, given)
+    job.fit = job.fit or pickle.dumps(_latest[key].without_paths())
+    return _latest[key]
+
+
+def _fit(job: Job, given: Entry) -> Findings:
+    study = load(document.find(DEFAULT_MODEL, None))
+    return forecast(
+        *answers.uploads(job, given["files"]),
+        model=study,
+        population=given.need("population", "60000").number(low=1),
+        until=given["until"].text() or None,
+        days=given["days"].whole(28, low=1, high=MAX_DAYS),
+        seed=given["seed"].whole(1),
+        set=settings(study, given["set"]),
+        **reading(given["reading"]),
+    )._findings
+
+
+def _with_plans(job: Job) -> Findings:
+    """The findings, with the page's scenarios in place of the usual ones if it has any."""
+    findings, scenarios = _fitted(job), dict[str, Json]()
+    today = findings.outlook.problem.observed.days
+    for name, plan in plans(answers.asked(job)):
+        name = unused_name(name, {BASELINE, "as forecast", *scenarios})
+        scenarios[name] = {
+            "interventions": [_from_today(each, today) for each in plan["interventions"].each()]
+        }
+    if not scenarios:
+        return findings
+    changed = copy.copy(findings)
+    vars(changed)["scenarios"] = what_ifs(findings.outlook, scenarios)
+    return changed
+
+
+def _from_today(entry: Entry, today: int) -> Json:
+    """The page counts days from the forecast's first; the fitted study counts them from its data's."""
+    entry.only("scale", "by", "from", "until", "ramp", "name")
+    days = {"from": entry["from"].whole(0, high=limits.DAYS)}
+    if entry["until"]:
+        days["until"] = entry["until"].whole(high=limits.DAYS)
+        if days["until"] <= days["from"]:
+            entry.fail("the intervention ends before it starts", "Give a later end, or none.")
+    entry["by"].number(low=0)
+    return entry.value | {key: today + day for key, day in days.items()}

@@ -1,0 +1,188 @@
+"""The page's state as one study. Every view runs that study, and it is also the one that is downloaded.
+
+Nothing here may reach `load`, `Study(...)` or `extend`: they read files that their arguments name.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from kermack.errors import KermackError, gathering_warnings
+from kermack.explorer import limits
+from kermack.explorer.views.answers import at_most, file_stem
+from kermack.model import document
+from kermack.model.entry import Entry, Origin
+from kermack.model.expression import Expr
+from kermack.model.parts import BASELINE, Schedule
+from kermack.model.study import Study, _study, load, under_scenario
+from kermack.report.equations import parameter_value
+from kermack.report.page import Page
+from kermack.report.wording import number
+
+PLAN = "your plan"
+
+
+@dataclass(frozen=True)
+class Scene:
+    study: Study
+    name: str
+    focus: str  # the scenario that the key figures describe
+    changes: list[str]  # what differs from the study as it was opened, in words
+
+    def page(self) -> Page:
+        study = self.study
+        return Page(study.title or self.name, study.about, footer=study.source and f"Source: {study.source}")
+
+    def study_file(self, command: str = "run", options: str = "") -> str:
+        line = f"kermack {command} {file_stem(self.name)}.toml {options}".strip()
+        return f"# For the explorer's numbers: {line}\n{self.study.to_toml()}"
+
+    def report(self, page: Page, command: str = "run", options: str = "") -> str:
+        """The page as a file, with all that its reader needs to know what was run."""
+        page.section("What was run")
+        page.bullets(self.changes or ["The study as it stands."])
+        with page.details("The study file"):
+            page.code(self.study_file(command, options))
+        return page.render()
+
+
+def opened(ask: Entry) -> Study:
+    """The study before any change on the page: the request's own text, or else a catalog model."""
+    if len(ask["text"].text().encode(errors="replace")) > limits.STUDY_BYTES:
+        raise KermackError(f"the study is larger than {limits.STUDY_BYTES:,} bytes", cure="Use kermack run.")
+    return _opened(ask["model"].text()[:200], ask["text"].text())
+
+
+@functools.lru_cache(maxsize=16)
+def _opened(name: str, text: str) -> Study:
+    study = Study.from_toml(text, name) if text else load(document.find(name, None))
+    if not study.scenarios[BASELINE].settings:
+        return study
+    # What baseline sets becomes the study's own value, or it would override the sliders.
+    study = under_scenario(study, BASELINE)
+    written = study.to_dict()
+    del written["scenarios"][BASELINE]["set"]
+    return _study(written, study._root.origins)
+
+
+def own_value(study: Study, name: str) -> Any:
+    """A parameter or a day-0 count, as `Study.set` would take it."""
+    if name in study.parameters:
+        return parameter_value(study.parameters[name])
+    count = study.compartments[name].count
+    return list(count) if isinstance(count, tuple) else count.value if count.op == "number" else None
+
+
+def settings(study: Study, given: Entry) -> dict[str, Any]:
+    """The controls' values. A list is one value for each group, or for each time of a schedule."""
+    found: dict[str, Any] = {}
+    for name, entry in given.items():
+        if name not in study.parameters and (
+            name not in study.compartments or own_value(study, name) is None
+        ):
+            entry.fail(f"this study has no control for '{name}'", "Reset all values.")
+        values = [_cell(study, cell) for cell in (entry.each() if entry.is_list else [entry])]
+        old = getattr(study.parameters.get(name), "value", None)
+        if isinstance(old, Schedule):
+            found[name] = own_value(study, name) | {"values": values}
+        else:
+            found[name] = values if entry.is_list else values[0]
+    return found
+
+
+def _cell(study: Study, entry: Entry) -> float | str:
+    if isinstance(entry.value, str) and entry.value.strip() in ("inf", "∞"):
+        return math.inf
+    parsed: Expr = entry.expression(study.names)
+    return parsed.value if parsed.op == "number" else entry.value
+
+
+def with_settings(study: Study, values: dict[str, Any]) -> Study:
+    with gathering_warnings():  # each control tells of its own usual range
+        return study.set(values)
+
+
+def unused_name(name: str, taken: Any) -> str:
+    names = (f"{name} ({n})" if n > 1 else name for n in range(1, len(taken) + 2))
+    return next(each for each in names if each not in taken)
+
+
+def plans(ask: Entry) -> list[tuple[str, Entry]]:
+    """The pinned scenarios, then the one being edited, if it has interventions."""
+    pinned = at_most(ask["pinned"], limits.SCENARIOS, "pinned scenarios")
+    found = [(each["name"].text().strip()[:100] or "pinned", each) for each in pinned]
+    found += [(PLAN, ask)] * bool(ask["interventions"].each())
+    for _, each in found:
+        at_most(each["interventions"], limits.INTERVENTIONS, "interventions in a scenario")
+    return found
+
+
+def compose(ask: Entry, **run: Any) -> Scene:
+    """Baseline has the controls' values. A pinned scenario keeps those that it was pinned with.
+
+    `run` replaces settings of the study's [run] section.
+    """
+    base = opened(ask)
+    current = settings(base, ask["set"])
+    study = with_settings(base, current)
+    written = dict(study._root.value)
+    own = written.get("scenarios", {})
+    compared = [BASELINE, *(name.choice(base.scenarios, "scenario") for name in ask["compare"].each())]
+    scenarios = {name: dict(own[name]) for name in own if name in compared}
+    changes = [
+        f"{name} = {_worded(value)}, in place of {_worded(own_value(base, name))}."
+        for name, value in current.items()
+    ]
+    focus = BASELINE
+    for name, plan in plans(ask):
+        name = unused_name(name, {BASELINE, *scenarios})
+        kept = {key: own_value(base, key) for key in current} | settings(base, plan["set"])
+        differing = {key: value for key, value in kept.items() if value != current.get(key)}
+        scenario = {"set": differing, "interventions": plan["interventions"].value}
+        scenarios[name] = {key: value for key, value in scenario.items() if value}
+        focus = name if plan is ask else focus
+    if len({BASELINE, *scenarios}) > limits.SCENARIOS:
+        raise KermackError(f"the explorer compares at most {limits.SCENARIOS} scenarios", cure="Remove some.")
+    if base.method not in ("ode", "euler"):
+        run = {"method": "ode"} | run
+    if ask["days"]:
+        run["days"] = ask["days"].whole(low=1, high=limits.DAYS)
+        for scenario in scenarios.values():
+            scenario.pop("days", None)
+    written |= {"scenarios": scenarios, "run": written.get("run", {}) | run}
+    if study._root["sweep"]["scenario"].text(BASELINE) not in (BASELINE, *scenarios):
+        del written["sweep"]
+    origin = Origin("the page", {"scenarios": {name: scenarios[name] for name in scenarios.keys() - own}})
+    study = _study(written, (*study._root.origins, origin))
+    check_size(study)
+    changes += [f"{name}: {text}." for name, each in scenarios.items() if (text := _scenario_words(each))]
+    return Scene(study, ask["model"].text(), focus, changes)
+
+
+def check_size(study: Study, runs: int = 1) -> None:
+    days = [study.days if each.days is None else each.days for each in study.scenarios.values()]
+    if max(days) > limits.DAYS:
+        raise KermackError(f"the explorer runs at most {limits.DAYS:,} days", cure="Give fewer days.")
+    model = study.model
+    columns = model.strata * (model.states + len(model.transitions) + len(model.outputs))
+    if runs * sum(days) / min(study.every, 1) * columns > limits.VALUES:
+        raise KermackError(
+            f"the table of results would hold over {limits.VALUES:,} values",
+            cure="Ask for fewer days, scenarios or runs, or download the study and use kermack run.",
+        )
+
+
+def _worded(value: Any) -> str:
+    if isinstance(value, dict):
+        return _worded(value.get("values", list(value.values())))
+    if isinstance(value, list):
+        return ", ".join(map(_worded, value))
+    return number(value, 6) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
+
+
+def _scenario_words(scenario: dict[str, Any]) -> str:
+    parts = [f"{name} = {_worded(value)}" for name, value in scenario.get("set", {}).items()]
+    for each in scenario.get("interventions", []):
+        parts.append(" ".join(f"{key.replace('_', ' ')} {_worded(value)}" for key, value in each.items()))
+    return "; ".join(parts)
