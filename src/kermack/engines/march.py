@@ -148,6 +148,10 @@ def _march(
                 if not error <= 1:
                     if t + h > t and h > 1e-100:
                         continue
+                    for stage in range(6, 0, -1):  # a NaN spreads to other flows, so blame the first
+                        found, culprit = _check_rates(system, y, system.slopes[stage])
+                        if found == NOT_FINITE and not stiff:
+                            status, transition = found, culprit
                     return (status, transition, t) if status != DONE else (STALLED, _fastest(system), t)
             day = math.floor(t) + 1.0
             while len(gates) and day <= reached and day < end:

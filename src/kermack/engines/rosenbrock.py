@@ -85,6 +85,8 @@ def _factorise(system: System, inputs: Inputs, segment: Segment, t: float, h: fl
     t = min(max(t, segment.first), segment.last)
     follow(inputs, segment.count, t)
     for i in range(n):
+        # Just off zero, where a flow that drains its source has its slope.
+        system.new[i] = max(system.y[i], 1e-30)
         for k in range(n):
             lu[i, k] = 1.0 / (GAMMA * h) if i == k else 0.0
     for j in range(routes.shape[1]):
@@ -92,7 +94,7 @@ def _factorise(system: System, inputs: Inputs, segment: Segment, t: float, h: fl
             weights[k] = 1.0 if k == j else 0.0
         for k in range(n):
             jacobian[j, k] = 0.0
-        known = (t, system.y, inputs.slots, system.matrices, system.strata, system.work)
+        known = (t, system.new, inputs.slots, system.matrices, system.strata, system.work)
         call(system.reverse, (*known, weights, jacobian[j], system.unused))
         for k in range(n):
             if not math.isfinite(jacobian[j, k]):  # such as sqrt at zero
