@@ -1,3 +1,3 @@
-from kermack.cli.app import main
+from kermack.cli.app import program
 
-main()
+program()

@@ -183,3 +183,27 @@ def test_a_place_that_fails_does_not_sink_the_others(tmp_path):
     assert set(pd.read_csv(tmp_path / "out/forecast.csv").location) == {"../North", "South"}
     assert list(read_summary(tmp_path / "out")["failed"]) == ["Tiny"]
     assert 'href="places/2-South.html"' in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_forecast_goes_on_from_a_saved_fit_of_any_study(cli):
+    """The level is known in closed form: 5000 ill, who recover at 0.05 a day."""
+    ill = np.random.default_rng(2).poisson(5000 * np.exp(-0.05 * np.arange(1, 41)))
+    pd.DataFrame({"date": pd.date_range("2024-01-01", periods=40), "ill": ill}).to_csv("ill.csv", index=False)
+    kermack.Study(
+        compartments={"I": 4000, "R": 0},
+        parameters={"gamma": 0.1},
+        flows={"recovery": "I -> R : gamma * I"},
+        observations={"ill": {"mean": "I", "likelihood": "poisson"}},
+        priors={"gamma": "lognormal(0.1, 1)", "I": "lognormal(4000, 1)"},
+        fit={"until": "2024-01-30"},
+    ).save("decay.toml")
+    assert cli("fit", "decay.toml", "ill.csv", "--seed", 1, "--out", "fit").returncode == 0
+    for source in (["fit"], ["ill.csv", "--model", "decay.toml"]):
+        result = cli("forecast", *source, "--days", 10, "--per", "day", "--seed", 1, "--out", "o")
+        assert result.returncode == 0, result.stderr
+        last = read_summary("o")["totals"]["ill"]
+        assert last["to"] == "2024-02-09"
+        assert last["quantiles"]["0.25"] < 5000 * math.exp(-2) < last["quantiles"]["0.75"]
+        assert "Reported later" in Path("o/report.html").read_text()
+    refused = cli("forecast", "fit", "--until", "2024-01-20", "--out", "o")
+    assert (refused.returncode, "--until" in refused.stderr) == (2, True)

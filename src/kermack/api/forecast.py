@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from kermack.api.fit_inputs import read_for, with_options
 from kermack.api.forecast_results import Forecast, Forecasts
 from kermack.data.counts import Counts, Day
 from kermack.data.reading import CountSource, open_counts, require_vintages
@@ -18,6 +19,8 @@ from kermack.forecasting.request import (
     lacks_population,
 )
 from kermack.inference.posterior import Sampling
+from kermack.inference.saved import Saved, is_saved_fit, open_saved
+from kermack.model.fitting import STANDARD_SERIES
 from kermack.model.study import Study, load
 from kermack.progress import listening
 from kermack.work import choose_seed, map_pieces, placeable
@@ -60,22 +63,23 @@ def forecast(
     if fit is not None:
         given = {"population": population, "until": until, "as_of": as_of, "by": by, "set": set, **reading}
         _refuse_with_fit(given | vars(replace(sampling, seed=None)) | {"model": model != DEFAULT_MODEL})
-        posterior = fit[0] if seed is None else replace(fit[0], seed=seed)
-        return _said(Forecast(findings_from_fit(posterior, fit[1], days, per)))
+        posterior = fit.posterior if seed is None else replace(fit.posterior, seed=seed)
+        return _said(Forecast(findings_from_fit(posterior, fit.counts, fit.whole, days, per)))
     study = prepare_study(model, population, set)
+    until = study.fitting.last if until is None else until
     request = Request(study, replace(sampling, seed=choose_seed(seed)), days, per, until, as_of)
     if len(data) == 1 and isinstance(data[0], Counts):
-        if (
-            reading
-            or as_of is not None
-            or by
-            or not (population is None or isinstance(population, int | float))
-        ):
+        if reading or as_of is not None or by:
             raise KermackError(
-                "these counts are already read",
-                cure="Give the reading options to read_counts, and one population.",
+                "these counts are already read", cure="Give the reading options to read_counts."
             )
-        return _said(Forecast(findings_for(request, data[0], population)))
+        return _said(Forecast(findings_for(request, data[0], _one_population(population))))
+    if not by and any(
+        name not in STANDARD_SERIES or each.column for name, each in study.fitting.observations.items()
+    ):
+        cut = with_options(study, periods=None, since=None, until=until)
+        counts, whole = read_for(cut, None, data, reading | {"as_of": as_of})
+        return _said(Forecast(findings_for(request, counts, _one_population(population), whole)))
     source = open_counts(*data, **reading)
     require_vintages(source, as_of)
     if by:
@@ -100,16 +104,26 @@ def prepare_study(
     return study
 
 
+def _one_population(population: Any) -> float | None:
+    try:
+        return None if population is None else float(population)
+    except (TypeError, ValueError):
+        raise KermackError(
+            "this is not a number", where="--population", cure="Give the number of people."
+        ) from None
+
+
 def _said(result: Forecast) -> Forecast:
     for warning in result._findings.warnings:
         warn(warning)
     return result
 
 
-def _as_fit(data: tuple[Any, ...]) -> tuple[Any, Counts] | None:
-    if len(data) == 1 and hasattr(type(data[0]), "to_arviz"):
-        return data[0]._posterior, data[0]._counts
-    return None
+def _as_fit(data: tuple[Any, ...]) -> Saved | None:
+    if len(data) != 1:
+        return None
+    saved = open_saved(data[0]) if is_saved_fit(data[0]) else getattr(data[0], "_saved", None)
+    return saved if isinstance(saved, Saved) else None
 
 
 def _refuse_with_fit(options: Mapping[str, Any]) -> None:

@@ -14,6 +14,8 @@ from kermack.cli.terminal import progress_bar, say, show_warning
 from kermack.errors import KermackError, KermackWarning
 from kermack.version import __version__
 
+_INTERRUPTED = 130
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -52,3 +54,14 @@ def main(arguments: list[str] | None = None) -> None:
     except KermackError as error:
         say(f"error: {error}")
         sys.exit(2)
+
+
+def program() -> None:
+    """`main` as a process. After Ctrl-C it does not wait for threads, which may be compiling."""
+    try:
+        main()
+    except SystemExit as ended:
+        if ended.code == _INTERRUPTED:
+            sys.stderr.flush()
+            os._exit(_INTERRUPTED)
+        raise

@@ -140,6 +140,7 @@ class Findings:
             "warnings": self.warnings,
             **self._now(),
             "totals": self.totals_of(outlook.targets),
+            "running_totals": self._running_totals(),
             "turning_points": {
                 name: self._turning_point(point) for name, point in self.turning_points.items()
             },
@@ -161,6 +162,12 @@ class Findings:
             days = {"from": self.day(last if targets[name].is_level else first), "to": self.day(last)}
             found[name] = days | {"quantiles": _levels(targets[name].total(first, last))}
         return found
+
+    def _running_totals(self) -> dict[str, Any] | None:
+        if self.totals is None:
+            return None
+        last = {name: {"quantiles": _levels(draws[:, -1])} for name, draws in self.totals.totals.items()}
+        return {"date": self.day(self.totals.dates[-1]), **last}
 
     def _now(self) -> dict[str, Any]:
         if self.transmission is None or self.is_quiet:

@@ -11,6 +11,7 @@ from kermack.errors import KermackError, suggest
 from kermack.forecasting.cleaning import Cleaned, clean
 from kermack.forecasting.hub import COLUMNS, LEVELS
 from kermack.forecasting.targets import Target, make_target
+from kermack.inference.observed import last_fitted
 from kermack.inference.posterior import Posterior, Sampling, fit_posterior
 from kermack.inference.prediction import expected_reports, joined, runs_for
 from kermack.inference.problem import Problem, pose
@@ -93,6 +94,8 @@ def quantiles(draws: np.ndarray, levels: tuple[float, ...] = LEVELS) -> np.ndarr
 
 def look_ahead(study: Study, counts: Counts, sampling: Sampling, days: int, per: str) -> Outlook:
     """Clean the counts, fit the study to them, and forecast."""
+    if study.fitting.last is not None:
+        counts = counts.until(last_fitted(study, counts.dated))
     cleaned = clean(counts, study.fitting.window)
     _check_population(study, counts)
     problem = pose(study, cleaned.fitted)

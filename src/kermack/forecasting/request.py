@@ -32,19 +32,24 @@ def lacks_population(study: Study) -> bool:
     return study._root["parameters"]["N"].value == load(DEFAULT_MODEL)._root["parameters"]["N"].value
 
 
-def findings_for(request: Request, data: CountSource | Counts, population: float | None) -> Findings:
+def findings_for(
+    request: Request, data: CountSource | Counts, population: float | None, whole: Counts | None = None
+) -> Findings:
+    """`whole` is the same counts with their later days, where `data` was read without them."""
     counts, later, notes = _read(data, request.until, request.as_of)
+    later = later if whole is None else _if_longer(whole, counts)
     study = with_population(request.study, population)
     return Findings(look_ahead(study, counts, request.sampling, request.days, request.per), later, notes)
 
 
-def findings_from_fit(posterior: Posterior, counts: Counts, days: int, per: str) -> Findings:
+def findings_from_fit(posterior: Posterior, counts: Counts, whole: Counts, days: int, per: str) -> Findings:
     """Go on from a fit. The days that it held out are drawn over the forecast."""
     check_horizon(posterior.problem, days, per)
-    end = posterior.problem.observed.dates[-1]
-    fitted = counts.until(end)
-    outlook = Outlook(posterior, Cleaned(fitted, fitted, ()), days, per)
-    return Findings(outlook, counts if _last_day(counts) > end else None)
+    return Findings(Outlook(posterior, Cleaned(counts, counts, ()), days, per), _if_longer(whole, counts))
+
+
+def _if_longer(whole: Counts | None, counts: Counts) -> Counts | None:
+    return whole if whole is not None and _last_day(whole) > _last_day(counts) else None
 
 
 def _read(
@@ -72,7 +77,7 @@ def _read(
         notes.append(
             f"The data ends on {day_text(end, counts.dated)}, before --until, so the forecast starts there."
         )
-    return counts, later if later is not None and _last_day(later) > end else None, tuple(notes)
+    return counts, _if_longer(later, counts), tuple(notes)
 
 
 def _last_day(counts: Counts) -> np.datetime64:
