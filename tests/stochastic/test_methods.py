@@ -273,6 +273,12 @@ def test_unsound_rates_are_refused_by_name(method):
         kermack.run(BIRTH_DEATH.set(arrive=falling), method=method)
 
 
+def test_a_rate_with_no_bound_is_refused():
+    study = Study(compartments={"X": 0}, flows={"gain": "-> X : 1 / abs(t - 2.5)"})
+    with pytest.raises(KermackError, match=r"after day 2, .* no upper bound"):
+        kermack.run(study, method="exact")
+
+
 def test_growth_without_end_is_refused():
     with pytest.raises(KermackError, match="a count passes"):
         kermack.run(BIRTH_DEATH.set(X=100, birth=5), method="binomial")

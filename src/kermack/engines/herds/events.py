@@ -97,7 +97,7 @@ def _kinds(sheet: Sheet, column: str) -> np.ndarray:
 
 
 def _days(sheet: Sheet, column: str) -> tuple[np.ndarray, bool]:
-    labels = sheet.distinct(column)[1]
+    labels = [] if sheet.is_numeric(column) else sheet.distinct(column)[1]
     if 2 * sum(bool(_DAY_NUMBER.fullmatch(label)) for label in labels) < len(labels):
         dates = sheet.dates(column)
         sheet.refuse(np.isnat(dates), "'time' is empty", "Give the event's date.")

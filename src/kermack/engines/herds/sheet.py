@@ -75,9 +75,12 @@ class Sheet:
         if unused:
             warn(f"{self.name}: these columns are not used: {', '.join(unused[:20])}.")
 
+    def is_numeric(self, column: str) -> bool:
+        return self._frame is not None and self._frame[column].dtype.kind in "iuf"
+
     def numbers(self, column: str, *, whole: bool = False) -> np.ndarray:
         """Floats, NaN where empty."""
-        if self._frame is not None and self._frame[column].dtype.kind in "iuf":
+        if self.is_numeric(column):
             return self._frame[column].to_numpy(float, na_value=np.nan)
         return self._as_table(column).numbers(column, whole=whole)
 
