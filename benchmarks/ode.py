@@ -9,6 +9,8 @@ from common import Row, best_seconds, named, show
 from scipy.integrate import odeint, solve_ivp
 
 import kermack
+from kermack.engines.deterministic import solve
+from kermack.engines.plan import make_plan
 
 START, DAYS, TOLERANCE = np.array([99_990.0, 0, 10, 0]), np.arange(366.0), 1e-8
 BETAS = np.linspace(0.15, 0.17, 2000)
@@ -89,21 +91,26 @@ def _rows():
             )
         )
     batch = diffrax_batch()
-    ours, theirs = alternately(
-        lambda: kermack.sweep(study, {"beta": BETAS}, threads=1).table, batch, 3, 2
-    ) / len(BETAS)
-    peer = f"{named('diffrax')}, Tsit5 under vmap: {theirs * 1e6:.0f} µs, {error(batch()[1000], BETAS[1000])}"
-    workload = "2,000 SEIR solves, `sweep` with its summaries, per solve"
-    rows.append(
-        Row(
-            workload,
-            f"{ours * 1e6:.1f} µs, {own_error}",
-            "4× diffrax",
-            theirs >= 4 * ours,
-            peer,
-            f"{theirs / ours:.1f}×",
+    peer_error = error(batch()[1000], BETAS[1000])
+    batches = {
+        "every day's counts and flows": lambda: solve(make_plan(study, values={"beta": BETAS}), DAYS),
+        "`sweep`, with R0 and summaries": lambda: kermack.sweep(study, {"beta": BETAS}, threads=1).table,
+    }
+    own_error = error(batches["every day's counts and flows"]().states[1000], BETAS[1000])
+    for result, call in batches.items():
+        ours, theirs = alternately(call, batch, 4, 3) / len(BETAS)
+        peer = f"{named('diffrax')}, Tsit5 under vmap: {theirs * 1e6:.0f} µs, {peer_error}"
+        figure, ratio = f"{ours * 1e6:.1f} µs, {own_error}", theirs / ours
+        rows.append(
+            Row(
+                f"2,000 SEIR solves, per solve: {result}",
+                figure,
+                "4× diffrax",
+                ratio >= 4,
+                peer,
+                f"{ratio:.1f}×",
+            )
         )
-    )
     return rows
 
 

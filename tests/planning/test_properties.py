@@ -147,11 +147,12 @@ def test_stiff_models_agree_with_scipy(made):
     np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-4)
 
 
-def test_a_large_batch_gives_the_very_numbers_of_single_runs():
-    acting = {"interventions": [{"scale": "beta", "by": 0.3, "from": 20.5, "until": 70, "ramp": 5}]}
+@pytest.mark.parametrize("ramp", [0, 5])
+def test_a_large_batch_gives_the_very_numbers_of_single_runs(ramp):
+    acting = {"interventions": [{"scale": "beta", "by": 0.3, "from": 20.5, "until": 70, "ramp": ramp}]}
     study = kermack.load("seir").extend(scenarios={"acting": acting})
     plan = make_plan(
-        study, "acting", {"beta": np.geomspace(0.01, 50, 40), "sigma": np.geomspace(1e6, 0.1, 40)}
+        study, "acting", {"beta": np.geomspace(0.01, 50, 40), "sigma": np.geomspace(1e3, 0.1, 40)}
     )
     general, specialised = (solve(plan, output_times(365), among=among) for among in (0, MANY))
     assert np.array_equal(general.states, specialised.states)

@@ -89,7 +89,8 @@ def test_a_flag_is_never_ignored(cli, flags, words):
 
 
 def test_columns_dates_and_scenarios(cli):
-    more = '[run]\nstart = 2020-03-11\n[scenarios.shut]\ninterventions = [{ set = "β", to = 0, from = 2020-03-18 }]'
+    more = "[run]\nstart = 2020-03-11\n[scenarios.shut]\n"
+    more += 'interventions = [{ set = "β", to = 0, from = 2020-03-18 }]'
     assert (
         run_text(cli, STUDY + more, "--days", "2020-03-25", "--every", "7", "--plot", "a.html").returncode
         == 0

@@ -6,8 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from kermack.engines import march
+from kermack.engines.abreast import solve_abreast
 from kermack.engines.plan import Paths, Plan
-from kermack.engines.sprint import CLOCK_SIZE, sprint_address
 from kermack.engines.system import System
 from kermack.engines.values import input_room
 from kermack.errors import KermackError, warn
@@ -27,12 +27,18 @@ def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0)
     states, moved, gates = (np.empty((len(plan), len(times), model.strata * width)) for width in widths)
     # A rate that reads the clock may do anything between two trial points, so those stay close.
     longest = 1.0 if model.reads_clock else math.inf
-    sprint = sprint_address(model) if method != "euler" and max(len(plan), among) >= MANY else 0
     step = study.step if method == "euler" else 0.0
     request = march.Request(plan.initial, plan.base, times, step, longest, states, moved, gates)
+    if not step and max(len(plan), among) >= MANY:
+        left = solve_abreast(plan, request)
+        if len(left) < len(plan):
+            if len(left):
+                rest = solve(plan.members(left), times)
+                states[left], moved[left] = rest.states, rest.moved
+            return Paths(times, states, moved, gates)
     for stiff in (False, True):
         status, _, transition, t = march.march_all(
-            _system(plan, stiff, sprint),
+            _system(plan, stiff),
             input_room(plan),
             plan.timeline,
             request,
@@ -51,7 +57,7 @@ def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0)
     return Paths(times, states, moved, gates)
 
 
-def _system(plan: Plan, stiff: bool, sprint: int) -> System:
+def _system(plan: Plan, stiff: bool) -> System:
     model = plan.model
     rates, conditions = function_of(model, model.deterministic_rates), function_of(model, plan.triggers)
     states, transitions = model.strata * model.states, model.routes.shape[1]
@@ -61,7 +67,6 @@ def _system(plan: Plan, stiff: bool, sprint: int) -> System:
         rates=forward_address(rates),
         reverse=reverse_address(rates) if stiff else 0,
         conditions=forward_address(conditions) if plan.triggers else 0,
-        sprint=sprint,
         strata=model.strata,
         states=states,
         relative=plan.study.tolerance,
@@ -69,7 +74,6 @@ def _system(plan: Plan, stiff: bool, sprint: int) -> System:
         routes=model.routes,
         limited=model.limited,
         work=np.zeros(max(rates.work_size(model.strata), conditions.work_size(model.strata))),
-        clock=np.zeros(CLOCK_SIZE),
         y=vectors[0],
         new=vectors[1],
         trial=vectors[2],

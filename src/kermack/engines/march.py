@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.engines import sprint
 from kermack.engines.euler import euler_step
 from kermack.engines.inputs import Inputs, apply_pulses, enter_segment, follow, lean, lean_entry, switch_gates
 from kermack.engines.rosenbrock import rosenbrock_step
@@ -121,11 +120,6 @@ def _march(
                 if transition >= 0 and outcome[0] == DONE:
                     outcome = (OVERDRAWN, transition, t)
             else:
-                if system.sprint and not (stiff or count or len(gates)):
-                    clock = (t, h, float(row), STIFF_STEPS - 1.0 - steps, end)
-                    t, h, row, steps = _sprint(system, inputs, segment, request, member, clock, absolute)
-                    if t >= end:
-                        break
                 steps += 1
                 if steps >= (STALL_STEPS if stiff else STIFF_STEPS):
                     if stiff and t - counted_from < 1:
@@ -142,7 +136,10 @@ def _march(
                 status, transition = _check_rates(system, system.new, system.slopes[6])
                 if status != DONE and taken > 0.01:  # close in on the day when it happens
                     error = math.inf
-                growth = min(6.0, max(0.2, 0.9 * error ** (-0.25 if stiff else -0.2))) if error >= 0 else 0.2
+                # The error's 3/16th power for the explicit pair: roots are far quicker than powers.
+                root = math.sqrt(math.sqrt(math.sqrt(error)))
+                growth = 0.9 / (root * (root if stiff else math.sqrt(root)))
+                growth = min(6.0, max(0.2, growth)) if error >= 0 else 0.2
                 if reached < end or growth < 1 or taken * growth > h:  # a step cut short says little
                     h = min(taken * growth, request.longest_step)
                 if not error <= 1:
@@ -171,29 +168,6 @@ def _march(
                 system.slopes[0, i] = system.slopes[6, i]
             if refresh:
                 slope(system, inputs, segment, t, y, system.slopes[0])
-
-
-@lean
-def _sprint(
-    system: System,
-    inputs: Inputs,
-    segment: Segment,
-    request: Request,
-    member: int,
-    progress: tuple[float, float, float, float, float],
-    absolute: float,
-) -> tuple[float, float, int, int]:
-    """Let the model's own kernel take the ordinary steps. Returns the time, step, row and steps taken."""
-    clock = system.clock
-    for i in range(len(progress)):
-        clock[i] = progress[i]
-    clock[sprint.FIRST], clock[sprint.LAST] = segment.first, segment.last
-    clock[sprint.ABSOLUTE], clock[sprint.RELATIVE] = absolute, system.relative
-    clock[sprint.LONGEST], clock[sprint.ROWS] = request.longest_step, len(request.times)
-    results = (request.times, request.states[member], request.moved[member])
-    call(system.sprint, (clock, system.y, system.slopes, inputs.slots, *results))
-    steps = STIFF_STEPS - 1 - int(clock[sprint.STEPS_LEFT])
-    return clock[sprint.NOW], clock[sprint.STEP], int(clock[sprint.ROW]), steps
 
 
 @lean

@@ -35,7 +35,7 @@ class Plan:
     def __len__(self) -> int:
         return len(self.initial)
 
-    def members(self, chosen: slice) -> "Plan":
+    def members(self, chosen: slice | np.ndarray) -> "Plan":
         return replace(
             self, initial=self.initial[chosen], base=self.base[chosen], timeline=self.timeline.members(chosen)
         )

@@ -16,7 +16,6 @@ class System(NamedTuple):
     rates: int  # kernel addresses
     reverse: int
     conditions: int
-    sprint: int  # 0 where there is none
     strata: int
     states: int  # in all strata
     relative: float  # tolerances
@@ -24,7 +23,6 @@ class System(NamedTuple):
     routes: np.ndarray
     limited: np.ndarray
     work: np.ndarray
-    clock: np.ndarray  # for the sprint
     y: np.ndarray
     new: np.ndarray
     trial: np.ndarray

@@ -36,7 +36,7 @@ class Timeline(NamedTuple):
     daily: np.ndarray  # [member, day, k]: base values of the slots in `daily_slots`
     daily_slots: np.ndarray
 
-    def members(self, chosen: slice) -> "Timeline":
+    def members(self, chosen: slice | np.ndarray) -> "Timeline":
         changes, pulses, daily = (
             table[chosen] if len(table) > 1 else table for table in (self.changes, self.pulses, self.daily)
         )

@@ -6,45 +6,44 @@ from numba.extending import register_jitable
 
 DRAIN_RATE = 1e6  # per day: how fast a flow that would overdraw its source takes the last of it
 
-_inline = register_jitable(error_model="numpy")
 inlined = register_jitable(error_model="numpy", forceinline=True)
 
 
-@_inline
+@inlined
 def divide(a: float, b: float) -> float:
     """0/0 is 0, so that an empty node or stratum is no error."""
     return 0.0 if a == 0.0 else a / b
 
 
-@_inline
+@inlined
 def inverse(a: float) -> float:
     return 0.0 if a == 0.0 else 1.0 / a
 
 
-@_inline
+@inlined
 def times(a: float, b: float) -> float:
     """A product in which zero beats infinity: a branch that was not taken has no derivative."""
     return 0.0 if a == 0.0 or b == 0.0 else a * b
 
 
-@_inline
+@inlined
 def least(a: float, b: float) -> float:
     return a if a <= b or math.isnan(a) else b
 
 
-@_inline
+@inlined
 def greatest(a: float, b: float) -> float:
     return a if a >= b or math.isnan(a) else b
 
 
-@_inline
+@inlined
 def drain(rate: float, source: float) -> float:
     if source <= 0.0:
         return 0.0
     return DRAIN_RATE * source if DRAIN_RATE * source < rate < math.inf else rate
 
 
-@_inline
+@inlined
 def not_negative(count: float) -> float:
     """A solver's trial step may overshoot zero."""
     return 0.0 if count < 0.0 else count

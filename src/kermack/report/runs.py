@@ -105,7 +105,9 @@ def _draw(
             elif alone and len(found) == 1:
                 panel.line(at, y, colour=0 if labelled else "black")
             elif several:
-                colour = panel.labels.setdefault(label, len(panel.labels))
+                colour = (
+                    len(solved) - 1 + panel.labels.setdefault(label, len(panel.labels))
+                )  # not a scenario's
                 panel.line(at, y, f"{label}, {scenario}", colour=colour, dash=place % len(DASHES))
             else:
                 panel.line(at, y, label)
