@@ -1,12 +1,17 @@
 """Outputs are written whole or not at all."""
 
+import functools
 import os
+import platform
 import uuid
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from kermack.errors import KermackError
+
+_SCRATCH = f".kermack-{zlib.crc32(platform.node().encode()):08x}"  # then the process, which may have died
 
 
 @contextmanager
@@ -15,12 +20,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise KermackError("this is a folder", where=str(target), cure="Give the name of a file.")
-    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    scratch = target.with_name(f"{_SCRATCH}-{os.getpid()}-{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
         if target.exists() and not target.is_file():  # a device or pipe must not be replaced
             yield target
             return
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_leftovers(target.parent.absolute())
         yield scratch
         scratch.replace(target.resolve())
     except OSError as error:
@@ -32,6 +38,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@functools.lru_cache(maxsize=64)
+def _remove_leftovers(folder: Path) -> None:
+    """Scratch files of this machine's processes that were killed while they wrote."""
+    for path in folder.glob(f"{_SCRATCH}-*-*") if os.name == "posix" else ():
+        with suppress(OSError, ValueError, OverflowError):
+            try:
+                os.kill(int(path.name.split("-")[2]), 0)  # signal 0 only asks whether it is alive
+            except ProcessLookupError:
+                path.unlink()
 
 
 def write_files(

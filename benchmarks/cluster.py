@@ -1,0 +1,73 @@
+"""Exact runs of `herd` with a million people, summarised, on a real scheduler and one-thread workers on loopback.
+The job is sized to take about a minute on one worker.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from common import Row, named, show
+
+import kermack
+from kermack.progress import listening
+from kermack.work import map_pieces, placeable
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from local_cluster import cluster
+
+EMPTY_PIECES = 1000
+
+
+def job(address, runs):
+    """The seconds taken, the number of pieces, and the summary."""
+    study, totals = kermack.load("herd").set(S=1_000_000, I=20), set()
+    started = time.perf_counter()
+    with listening(lambda _task, _done, total: totals.add(total)):
+        result = kermack.run(study, method="exact", days=365, runs=runs, seed=1, keep=False, cluster=address)
+    return time.perf_counter() - started, max(totals), result.summary()
+
+
+@placeable
+def empty_pieces(count, *, cluster):
+    started = time.perf_counter()
+    list(map_pieces(max, 0, range(count), task=""))
+    return time.perf_counter() - started
+
+
+def measure():
+    with cluster(1) as (address, _):
+        job(address, 64)
+        runs = round(60 * 256 / job(address, 256)[0])
+        alone, pieces, first = job(address, runs)
+    with cluster(2) as (address, _):
+        job(address, 256)
+        together, _, second = job(address, runs)
+        each = empty_pieces(EMPTY_PIECES, cluster=address) / EMPTY_PIECES
+    assert first.equals(second)
+    return [
+        Row(
+            f"{runs:,} runs in {pieces:,} pieces, two workers",
+            f"{together:.1f} s",
+            "at least 1.7 times one worker",
+            alone / together >= 1.7,
+            f"one worker, {named('distributed')}: {alone:.1f} s",
+            f"{alone / together:.2f} times as fast",
+        ),
+        Row("Sending one empty piece and taking its result", f"{1000 * each:.1f} ms", "", True),
+        *(
+            Row(
+                f"**Estimate**, not measured: 100 workers, {what}",
+                f"{work / (work / 100 + count * each):.0f} times one worker",
+                "",
+                True,
+            )
+            for what, work, count in (
+                (f"a long job of such pieces ({alone / pieces:.2f} s each)", alone, pieces),
+                ("a long job of 3 s pieces, such as forecasts", 3.0, 1),
+            )
+        ),
+    ]
+
+
+if __name__ == "__main__":
+    show(measure())
