@@ -84,7 +84,8 @@ def _starts(
                 continue
             if each.distribution.is_proper:
                 tried[:, each.coordinates] = each.distribution.draw_free(generator, (_TRIES_PER_START, 1))
-            else:
+            else:  # half of them stay near the given start, which may itself be the fault
+                tried[::2, each.coordinates] = each.distribution.free(each.distribution.typical)
                 tried[:, each.coordinates] += generator.normal(0, 1.5, (_TRIES_PER_START, 1))
         starts.append(max(tried, key=lambda point: np.nan_to_num(density(point)[0], nan=-np.inf)))
     return starts

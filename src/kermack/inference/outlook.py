@@ -1,7 +1,7 @@
 """Paths for many draws, through the fitted days and on, and how they compare with the reports."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Outlook:
     expected: dict[str, Expected]
     exact: frozenset[str]  # the series that are simply a random path's own count
     seed: int
+    _daily: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,16 +52,20 @@ class Outlook:
 
     def reports(self, name: str, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Predicted reports over the days `first` to `last`, as [run, report]."""
-        terms = self.expected[name].over(first, last)
-        if name in self.exact:
-            return terms.mean
-        # Drawn by day, so that asking for more days changes none of the earlier ones.
-        by_day = Expected(terms.likelihood, terms.mean.T, terms.out_of.T, terms.noise.T)
-        return by_day.draw(np.random.default_rng([self.seed, 3, list(self.expected).index(name)])).T
+        if (first == last).all():
+            return self.daily(name)[:, last]
+        return self._draw(name, self.expected[name].over(first, last))
 
     def daily(self, name: str) -> np.ndarray:
-        days = np.arange(self.shape[1])
-        return self.reports(name, days, days)
+        """Drawn once, so that every table and figure shows the same reports."""
+        if name not in self._daily:
+            self._daily[name] = self._draw(name, self.expected[name])
+        return self._daily[name]
+
+    def _draw(self, name: str, terms: Expected) -> np.ndarray:
+        if name in self.exact:
+            return terms.mean
+        return terms.draw(np.random.default_rng([self.seed, 3, list(self.expected).index(name)]))
 
     def seen(self, counts: Counts | None, since: int = 0) -> dict[str, Reports]:
         """The reports that lie wholly between day `since` and the last."""

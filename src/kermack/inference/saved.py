@@ -57,6 +57,7 @@ def saved_text(saved: Saved) -> str:
     posterior, problem = saved.posterior, saved.posterior.problem
     study, observed = problem.study, problem.observed
     run = {name: getattr(study, name) for name in ("method", "rule", "step", "tolerance")}
+    unfitted = set(study.fitting.priors) - {each.name for each in problem.unknowns}
     document = {
         _MARK: FORMAT,
         "written_by": __version__,
@@ -65,7 +66,7 @@ def saved_text(saved: Saved) -> str:
         "mode_found": bool(posterior.mode_found),
         "substeps": posterior.substeps,
         "likelihood": problem.likelihood,
-        "study": study.extend(run=run).to_toml(),
+        "study": study.extend(run=run, priors=dict.fromkeys(unfitted, False)).to_toml(),
         "from_data": problem.from_data,
         "notes": problem.notes,
         "start": str(observed.start),
@@ -185,7 +186,7 @@ def _problem(document: dict[str, Any], dated: bool) -> Problem:
     chosen = choose_observations(study, document["likelihood"])
     study, observations = with_noise(study, {name: chosen[name] for name in reports})
     names = dict.fromkeys(each["name"] for each in document["parameters"].values())
-    _require(names, "the list of parameters")
+    _require(names and set(names) == set(study.fitting.priors), "the list of parameters")
     from_data = {name: float(value) for name, value in document["from_data"].items()}
     unknowns = lay_out(study, observed, names)
     return Problem(study, observations, observed, unknowns, from_data, notes, document["likelihood"])

@@ -46,6 +46,7 @@ class FromData:
 class Shown:
     """What a fit's report adds for this study. Quantities go by their columns in a run."""
 
+    caution: str
     estimates: dict[str, str]  # a quantity to state for the last fitted day, and its label
     totals: dict[str, tuple[str, Expr]]  # by title: a quantity, and what each report adds to it
     charts: dict[str, dict[str, str]]  # by title: quantities to draw together, and their labels
@@ -68,7 +69,7 @@ class Fitting:
 
 def read_fitting(root: Entry, study: "Study") -> Fitting:
     fit = root["fit"].only(
-        "from", "until", "window", "ahead", "predict", "check", "estimates", "totals", "charts"
+        "from", "until", "window", "ahead", "predict", "caution", "check", "estimates", "totals", "charts"
     )
     observations = _observations(root["observations"], study)
     likelihoods = {name: _observations(entry, study) for name, entry in root["likelihoods"].items()}
@@ -107,7 +108,12 @@ def _shown(fit: Entry, study: "Study", series: set[str]) -> Shown:
         )
         for title, entry in fit["totals"].items()
     }
-    return Shown(labelled(fit["estimates"]), totals, {t: labelled(e) for t, e in fit["charts"].items()})
+    return Shown(
+        fit["caution"].text(),
+        labelled(fit["estimates"]),
+        totals,
+        {t: labelled(e) for t, e in fit["charts"].items()},
+    )
 
 
 def _from_data(name: str, entry: Entry, study: "Study", known: list[str]) -> FromData:

@@ -12,10 +12,8 @@ from kermack.report.page import Page
 
 def fit_page(findings: Findings) -> Page:
     posterior, problem, counts = findings.posterior, findings.problem, findings.saved.counts
-    fitted = w.listed(
-        f"{name} ({words.LIKELIHOOD_NAMES.get(each.likelihood, each.likelihood)})"
-        for name, each in problem.observations.items()
-    )
+    kinds = (words.LIKELIHOOD_NAMES.get(e.likelihood, e.likelihood) for e in problem.observations.values())
+    fitted = f"{w.listed(problem.observations)} ({', '.join(dict.fromkeys(kinds))})"
     place = f" in {counts.location}" if counts.location else ""
     days = words.days_name(problem, problem.observed.first_row[0], problem.observed.days - 1)
     page = Page(
@@ -24,6 +22,8 @@ def fit_page(findings: Findings) -> Page:
     for warning in words.warnings(findings):
         page.warning(warning)
     page.tiles(_tiles(findings))
+    if caution := problem.study.fitting.shown.caution:
+        page.paragraph(caution)
 
     def show(*names: str) -> None:
         for figure in (FIGURES[name](findings) for name in names):

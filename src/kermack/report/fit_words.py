@@ -154,6 +154,7 @@ def summary(findings: Findings) -> list[str]:
         "Medians and 90% intervals:",
         *(f"  {name:<{width}}  {value}" for name, value in rows),
         *(f"Held out, {comparison_text(each)}" for each in findings.held_out),
+        *filter(None, [problem.study.fitting.shown.caution]),
     ]
 
 

@@ -84,27 +84,29 @@ def pack(arrays: Mapping[int, Any]) -> tuple[np.ndarray, np.ndarray, int]:
     return np.concatenate(reals), np.concatenate(integers), scratch
 
 
-def _offset(_typing: Any, pointer: Any, count: Any) -> Any:
-    return pointer(pointer, types.int64), lambda _c, builder, _s, values: builder.gep(values[0], [values[1]])
+# These are intrinsics, so that Numba has no function to compile for each kind of argument.
 
 
-_moved_on: Any = intrinsic(_offset)
+def _entry(builder: Any, integers: Any, name: Any, column: int) -> Any:
+    return builder.load(builder.gep(integers, [builder.add(builder.add(name, name), name.type(column))]))
 
 
-@inner
-def at(block: Any, integers: Any, name: int) -> Any:
+def _at(_typing: Any, block: Any, integers: Any, name: Any) -> Any:
     """A pointer to that array, which lies in `block`."""
-    return _moved_on(block, integers[2 * name])
+    return block(block, integers, types.int64), lambda _c, b, _s, v: b.gep(v[0], [_entry(b, v[1], v[2], 0)])
 
 
-@inner
-def beyond(pointer: Any, count: int) -> Any:
-    return _moved_on(pointer, count)
+def _length(_typing: Any, integers: Any, name: Any) -> Any:
+    return types.int64(integers, types.int64), lambda _c, b, _s, v: _entry(b, v[0], v[1], 1)
 
 
-@inner
-def length(integers: Any, name: int) -> int:
-    return integers[2 * name + 1]
+def _beyond(_typing: Any, pointer: Any, count: Any) -> Any:
+    return pointer(pointer, types.int64), lambda _c, b, _s, v: b.gep(v[0], [v[1]])
+
+
+at: Any = intrinsic(_at)
+length: Any = intrinsic(_length)
+beyond: Any = intrinsic(_beyond)
 
 
 @inner

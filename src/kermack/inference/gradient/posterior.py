@@ -53,7 +53,9 @@ def posterior_density(problem: Problem, substeps: int = 1, *, with_priors: bool 
     ]
     record = 2 * model.states + len(model.transitions)
     functions = (
-        function_of(model, [model.on_day_zero(ex.state(i)) for i in range(model.states)]),
+        function_of(
+            model, _unrounded(problem, [model.on_day_zero(ex.state(i)) for i in range(model.states)])
+        ),
         function_of(model, model.deterministic_rates),
         function_of(model, terms, record),
     )
@@ -90,6 +92,16 @@ def log_likelihood(problem: Problem, point: np.ndarray, substeps: int = 8) -> fl
         math.lgamma(count + 1) for each in problem.observed.reports.values() for count in each.counts
     )
     return posterior_density(problem, substeps, with_priors=False)(point)[0] - factorials
+
+
+def _unrounded(problem: Problem, counts: list[ex.Expr]) -> list[ex.Expr]:
+    """Rounding has no gradient, so day-0 counts that depend on what is fitted keep their fractions."""
+    fitted = {slot_of(problem.study, each.name) for each in problem.unknowns}
+
+    def change(node: ex.Expr) -> ex.Expr:
+        return node.args[0] if node.op == "round" and fitted & set(ex.leaves("slot", node)) else node
+
+    return [ex.rewrite(count, change) for count in counts]
 
 
 def _is_scheduled(problem: Problem, unknown: Unknown) -> bool:
