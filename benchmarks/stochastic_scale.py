@@ -79,7 +79,8 @@ def interruption():
         time.sleep(1)
         started = time.perf_counter()
         process.send_signal(signal.SIGINT)
-        process.wait()
+        if process.wait() != 130:
+            raise RuntimeError("the run ended for another reason than Ctrl-C")
     seconds = time.perf_counter() - started
     return [Row("from Ctrl-C to the end of an exact run", f"{seconds:.2f} s", "1 s", seconds < 1)]
 
