@@ -14,10 +14,11 @@ TARGET_MS = 100
 # The clock runs from the slider's input event until the frame with the new curves has been painted.
 MOVE = """async (slider, value) => {
   const view = document.querySelector('[data-task="curves.show"]');
-  const curve = () => String(view.querySelector(".scatterlayer .trace:last-child .js-line").getAttribute("d"));
+  const curve = () => view.querySelector(".scatterlayer .trace:last-child .js-line").getAttribute("d");
   const before = curve();
   const drawn = new Promise((resolve) => {
-    const observer = new MutationObserver(() => view.ariaBusy === "false" && (observer.disconnect(), resolve()));
+    const done = () => view.ariaBusy === "false" && (observer.disconnect(), resolve());
+    const observer = new MutationObserver(done);
     observer.observe(view, { attributeFilter: ["aria-busy"] });
   });
   const started = performance.now();
@@ -33,7 +34,7 @@ MOVE = """async (slider, value) => {
 
 def timed(page, workload, first):
     page.locator('[data-task="curves.show"][aria-busy="false"]').wait_for()
-    slider = page.get_by_label("(b1), slider").first
+    slider = page.get_by_label("(b1), slider").first.element_handle()
     times = []
     for move in range(MOVES):  # no value comes twice
         times.append(slider.evaluate(MOVE, first + 0.01 * move))

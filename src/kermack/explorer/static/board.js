@@ -1,12 +1,13 @@
-// A report's blocks on the page. Plots are kept from one answer to the next, so that only their data changes.
+// A report's blocks on the page. Each answer changes only what differs from the last.
 import { fill, h } from "./dom.js";
+import { draw } from "./plot.js";
 
-const touch = matchMedia("(pointer: coarse)").matches;
 const decoder = new DOMParser();
 
 export class Board {
   #plots = [];
   #places = [];
+  #widths = []; // at which each plot was drawn
   #hidden = new Set();
 
   constructor() {
@@ -14,26 +15,21 @@ export class Board {
     this.body = h("div");
     this.element = h("div.board", {}, this.warnings, this.body);
     this.body.addEventListener("click", ({ target }) => this.#toggle(target.closest(".legend button")));
-    this.body.addEventListener("toggle", () => this.#draw(false), true);
-    new ResizeObserver(() => requestAnimationFrame(() => this.#draw(false))).observe(this.element);
+    this.body.addEventListener("toggle", () => this.#draw(), true);
+    new ResizeObserver(() => requestAnimationFrame(() => this.#draw())).observe(this.element);
   }
 
-  async show({ html, plots, warnings }) {
-    const open = [...this.body.querySelectorAll("details[open] > summary")].map((each) => each.textContent);
-    fill(this.warnings, warnings.map((text) => h("p.warning", {}, text)));
-    this.body.innerHTML = html; // the report's template has escaped all text in it
-    for (const summary of this.body.querySelectorAll("summary")) summary.parentNode.open = open.includes(summary.textContent);
-    for (const each of this.body.querySelectorAll(".legend button")) {
-      each.setAttribute("aria-pressed", !this.#hidden.has(each.dataset.label));
-    }
+  show({ html, plots, warnings }) {
+    if (this.warnings.textContent !== warnings.join("")) fill(this.warnings, warnings.map((text) => h("p.warning", {}, text)));
+    const next = h("template", { innerHTML: html }).content; // the report's template has escaped all text in it
+    for (const each of next.querySelectorAll("[id^=plot-]")) each.removeAttribute("id");
+    for (const each of next.querySelectorAll(".legend button")) each.ariaPressed = !this.#hidden.has(each.dataset.label);
+    patch(this.body, next);
     const frames = [...this.body.querySelectorAll(".plot")];
-    this.#places.splice(frames.length).forEach((place) => Plotly.purge(place));
-    frames.forEach((frame, index) => {
-      frame.removeAttribute("id");
-      frame.append((this.#places[index] ??= h("div")));
-    });
-    this.#plots = plots;
-    await this.#draw(true);
+    const places = frames.map((frame) => frame.firstChild ?? frame.appendChild(h("div")));
+    for (const old of this.#places) if (!places.includes(old)) Plotly.purge(old);
+    [this.#plots, this.#places, this.#widths] = [plots, places, []];
+    return this.#draw();
   }
 
   clear() {
@@ -44,39 +40,40 @@ export class Board {
     if (!button) return;
     const shown = this.#hidden.delete(button.dataset.label);
     if (!shown) this.#hidden.add(button.dataset.label);
-    button.setAttribute("aria-pressed", shown);
-    this.#draw(true);
+    button.ariaPressed = shown;
+    this.#widths = [];
+    this.#draw();
   }
 
-  #isHidden(trace) {
-    return this.#hidden.size && this.#hidden.has(decoder.parseFromString(trace.name, "text/html").body.textContent);
+  #isHidden({ name }) {
+    return this.#hidden.size > 0 && this.#hidden.has(decoder.parseFromString(name, "text/html").body.textContent);
   }
 
-  #draw(changed) {
-    const widths = this.#places.map((place) => place.parentNode.clientWidth);
-    return Promise.all(
-      this.#plots.map(({ data, layout, config }, index) => {
-        const [place, width] = [this.#places[index], widths[index]];
-        if (changed) place.stale = true;
-        if (!width || (!place.stale && place.layout.width === width)) return null;
-        place.stale = false;
-        return Plotly.react(
-          place,
-          data.map((trace) => ({ ...trace, visible: !this.#isHidden(trace) })),
-          // On a phone a drag must scroll the page, not zoom the chart.
-          { ...withFixedMargins(layout), width, dragmode: touch ? false : "zoom" },
-          { ...config, responsive: false, displayModeBar: touch ? false : "hover" },
-        );
-      }),
-    );
+  #draw() {
+    const before = this.#widths;
+    const widths = (this.#widths = this.#places.map((place) => place.parentNode.clientWidth));
+    const drawings = this.#plots.map(({ data, layout, config }, index) => {
+      if (!widths[index] || widths[index] === before[index]) return null;
+      const traces = data.map((trace) => ({ ...trace, visible: !this.#isHidden(trace) }));
+      return draw(this.#places[index], traces, layout, config, widths[index]);
+    });
+    return Promise.all(drawings);
   }
 }
 
-/** Measured margins cost a second drawing, and make the axes jump as a slider moves. */
-function withFixedMargins(given) {
-  const layout = structuredClone(given);
-  const { xaxis, yaxis } = layout;
-  xaxis.automargin = yaxis.automargin = false;
-  layout.margin = { ...layout.margin, l: yaxis.title.text ? 68 : 50, b: 44 };
-  return layout;
+/** Make the children of `old` like those of `next`. Charts, focus and what the reader has unfolded all stay. */
+function patch(old, next) {
+  const [have, want] = [[...old.childNodes], [...next.childNodes]];
+  have.slice(want.length).forEach((node) => node.remove());
+  want.forEach((node, index) => {
+    const there = have[index];
+    if (!there) old.append(node);
+    else if (there.nodeName !== node.nodeName || there.className !== node.className) there.replaceWith(node);
+    else if (node.nodeType !== Node.ELEMENT_NODE) there.data === node.data || (there.data = node.data);
+    else {
+      for (const { name } of [...there.attributes]) if (name !== "open" && !node.hasAttribute(name)) there.removeAttribute(name);
+      for (const { name, value } of node.attributes) if (there.getAttribute(name) !== value) there.setAttribute(name, value);
+      if (!node.classList.contains("plot")) patch(there, node);
+    }
+  });
 }

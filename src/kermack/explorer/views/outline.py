@@ -124,11 +124,15 @@ def transmission(study: Study) -> list[str]:
 
 
 def _scales(rate: ex.Expr, names: list[str]) -> bool:
+    """Whether the rate is in proportion to these together, below any fixed ceiling."""
     factor = ex.slot(0)
-    scaled = ex.rewrite(
-        rate, lambda part: factor * part if part.op == "name" and part.value in names else part
-    )
-    rest = ex.per_head(scaled, factor)
+
+    def scaled(part: ex.Expr) -> ex.Expr:
+        if part.op == "min" and part.args[-1].op == "number":
+            return part.args[0]
+        return factor * part if part.op == "name" and part.value in names else part
+
+    rest = ex.per_head(ex.rewrite(rate, scaled), factor)
     return rest is not None and not ex.leaves("slot", rest)
 
 

@@ -5,6 +5,7 @@ Nothing here may reach `load`, `Study(...)` or `extend`: they read files that th
 
 import functools
 import math
+import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,11 +99,6 @@ def _cell(study: Study, entry: Entry) -> float | str:
     return parsed.value if parsed.op == "number" else entry.value
 
 
-def with_settings(study: Study, values: dict[str, Any]) -> Study:
-    with gathering_warnings():  # each control tells of its own usual range
-        return study.set(values)
-
-
 def unused_name(name: str, taken: Any) -> str:
     names = (f"{name} ({n})" if n > 1 else name for n in range(1, len(taken) + 2))
     return next(each for each in names if each not in taken)
@@ -125,15 +121,28 @@ def compose(ask: Entry, **run: Any) -> Scene:
     """
     base = opened(ask)
     current = settings(base, ask["set"])
-    study = with_settings(base, current)
-    written = dict(study._root.value)
-    own = written.get("scenarios", {})
-    compared = [BASELINE, *(name.choice(base.scenarios, "scenario") for name in ask["compare"].each())]
-    scenarios = {name: dict(own[name]) for name in own if name in compared}
+    scenarios, focus = _scenarios(ask, base, current)
+    if base.method not in ("ode", "euler"):
+        run = {"method": "ode"} | run
+    if ask["days"]:
+        run["days"] = ask["days"].whole(low=1, high=limits.DAYS)
+        for scenario in scenarios.values():
+            scenario.pop("days", None)
+    with gathering_warnings():  # each control tells of its own usual range
+        study = _rearranged(base, pickle.dumps((scenarios, run))).set(current)
+    check_size(study)
     changes = [
         f"{name} = {_worded(value)}, in place of {_worded(own_value(base, name))}."
         for name, value in current.items()
     ]
+    changes += [f"{name}: {text}." for name, each in scenarios.items() if (text := _scenario_words(each))]
+    return Scene(study, ask["model"].text(), focus, changes)
+
+
+def _scenarios(ask: Entry, base: Study, current: dict[str, Any]) -> tuple[dict[str, dict[str, Any]], str]:
+    """As a study writes them, and the name of the one being edited."""
+    compared = {BASELINE, *(name.choice(base.scenarios, "scenario") for name in ask["compare"].each())}
+    scenarios = {name: dict(own.value) for name, own in base._root["scenarios"].items() if name in compared}
     focus = BASELINE
     for name, plan in plans(ask):
         name = unused_name(name, {BASELINE, *scenarios})
@@ -144,20 +153,19 @@ def compose(ask: Entry, **run: Any) -> Scene:
         focus = name if plan is ask else focus
     if len({BASELINE, *scenarios}) > limits.SCENARIOS:
         raise KermackError(f"the explorer compares at most {limits.SCENARIOS} scenarios", cure="Remove some.")
-    if base.method not in ("ode", "euler"):
-        run = {"method": "ode"} | run
-    if ask["days"]:
-        run["days"] = ask["days"].whole(low=1, high=limits.DAYS)
-        for scenario in scenarios.values():
-            scenario.pop("days", None)
-    written |= {"scenarios": scenarios, "run": written.get("run", {}) | run}
-    if study._root["sweep"]["scenario"].text(BASELINE) not in (BASELINE, *scenarios):
+    return scenarios, focus
+
+
+@functools.lru_cache(maxsize=16)
+def _rearranged(base: Study, sections: bytes) -> Study:
+    """With these scenarios and [run] settings, which stay the same while a slider moves."""
+    scenarios, run = pickle.loads(sections)
+    root = base._root
+    written = root.value | {"scenarios": scenarios, "run": (root["run"].value or {}) | run}
+    if root["sweep"]["scenario"].text(BASELINE) not in (BASELINE, *scenarios):
         del written["sweep"]
-    origin = Origin("the page", {"scenarios": {name: scenarios[name] for name in scenarios.keys() - own}})
-    study = _study(written, (*study._root.origins, origin))
-    check_size(study)
-    changes += [f"{name}: {text}." for name, each in scenarios.items() if (text := _scenario_words(each))]
-    return Scene(study, ask["model"].text(), focus, changes)
+    added = {name: each for name, each in scenarios.items() if name not in base.scenarios}
+    return _study(written, (*root.origins, Origin("the page", {"scenarios": added})))
 
 
 def check_size(study: Study, runs: int = 1) -> None:
