@@ -114,7 +114,7 @@ def named_columns(job: Job, piece: Piece, rows: np.ndarray) -> dict[str, np.ndar
     """The columns of the results, each as [unit, time], from the rows of a piece."""
     plan = job.part(piece)
     if len(plan) == 1 and plan.triggers:  # each unit's triggers give it slots of its own
-        plan = plan.members(np.zeros(len(rows), int))  # type: ignore[arg-type]
+        plan = plan.members(np.zeros(len(rows), int))
     return columns(plan, as_paths(job, rows.astype(float, copy=False) if plan.model.outputs else rows))
 
 

@@ -18,7 +18,7 @@ from kermack.model import expression as ex
 
 STOCHASTIC = ("exact", "binomial")
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
-_PIECE_WORK = 2e6  # in ticks of the exact method
+_PIECE_WORK = 4e6  # in ticks of the exact method
 _FUEL = 3e7
 _STREAMED_VALUES = 2**26
 
@@ -137,7 +137,7 @@ class Job:
         members = piece.nodes if self.nodes > 1 else piece.runs
         if self.nodes == 1 or len(piece.runs) == 1:
             return self.plan.members(slice(members.start, members.stop))
-        return self.plan.members(np.tile(members, len(piece.runs)))  # type: ignore[arg-type]
+        return self.plan.members(np.tile(members, len(piece.runs)))
 
     def pieces(self, *, streamed: bool = False) -> list[Piece]:
         """In the order of the results. They do not depend on the number of threads."""
