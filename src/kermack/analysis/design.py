@@ -43,7 +43,8 @@ class Axis:
 
 def read_axes(study: Study, scenario: str, vary: Entry) -> tuple[Study, list[Axis]]:
     """The axes, and the study rewritten so that each of them is a plain parameter or count."""
-    varied, axes = under_scenario(study, scenario), []
+    varied = under_scenario(study, scenario)
+    axes: list[Axis] = []
     document = varied.to_dict()
     for each in document.get("scenarios", {}).values():
         each.pop("set", None)  # already applied, and it must not override what varies

@@ -56,7 +56,8 @@ def capacity_curves(plan: Plan, paths: Paths) -> dict[str, tuple[np.ndarray, np.
     """Each capacity line's demand and limit, as [member, time]."""
     lines = plan.study.capacity
     sides = [plan.model.lowered(side) for line in lines.values() for side in (line.of, line.limit)]
-    values, curves = values_along(plan, paths, sides), {}
+    values = values_along(plan, paths, sides)
+    curves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     for name, of, demand, limit in zip(lines, sides[::2], values[::2], values[1::2], strict=True):
         if plan.model.strata > 1 and is_for_everyone(of) and (limit != limit[..., :1]).any():
             plan.study._root["capacity"][name].fail(
@@ -90,7 +91,8 @@ def _toll(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
 
 def outcomes(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
     """A value for each member, from paths with a row for each whole day."""
-    study, times, found = plan.study, paths.times, {}
+    study, times = plan.study, paths.times
+    found: dict[str, np.ndarray] = {}
     if study.infected:
         found |= _peak(summed(plan, paths.states, states_of(plan, study.infected)).sum(axis=-1), times)
     found |= {name: values.sum(axis=-1) for name, values in _toll(plan, paths).items()}

@@ -105,7 +105,8 @@ class Run:
         return plan, solve(plan, times, self.study.method)
 
     def _summary_rows(self) -> list[dict[str, Any]]:
-        rows, baselines = [], {}
+        rows: list[dict[str, Any]] = []
+        baselines = {}
         for scenario, (_, paths) in self._solved.items():
             own, last = outcomes(*self._daily(scenario, scenario)), paths.times[-1]
             rows.append({"scenario": scenario} | {name: float(value[0]) for name, value in own.items()})
@@ -228,7 +229,7 @@ def _regular_times(study: Study, days: int) -> np.ndarray:
 def _listed_times(study: Study, times: Iterable[Any]) -> np.ndarray:
     given = list(times)
     values = document.plain(
-        [np.datetime64(time, "D") if isinstance(time, np.datetime64) else time for time in given]
+        [time.astype("datetime64[D]") if isinstance(time, np.datetime64) else time for time in given]
     )
     whole = Entry(values, (), (Origin("--times", {}),))
     days = np.array([entry.day(study.start).value for entry in whole.each()], float)

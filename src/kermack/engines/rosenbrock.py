@@ -83,7 +83,7 @@ def _factorise(system: System, inputs: Inputs, segment: Segment, t: float, h: fl
         system.trial,
     )
     t = min(max(t, segment.first), segment.last)
-    follow(inputs, segment.count, t)
+    follow(inputs, segment.changes, t)
     for i in range(n):
         # Just off zero, where a flow that drains its source has its slope.
         system.new[i] = max(system.y[i], 1e-30)

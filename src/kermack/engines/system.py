@@ -40,14 +40,14 @@ class Segment(NamedTuple):
 
     first: float
     last: float
-    count: int  # for `follow`
+    changes: int  # the count for `follow`
 
 
 @lean
 def slope(system: System, inputs: Inputs, segment: Segment, t: float, y: np.ndarray, out: np.ndarray) -> None:
     t = min(max(t, segment.first), segment.last)
-    if segment.count:
-        follow(inputs, segment.count, t)
+    if segment.changes:
+        follow(inputs, segment.changes, t)
     rates = out[system.states :]
     call(system.rates, (t, y, inputs.slots, system.matrices, system.strata, system.work, rates))
     net_change(system.routes, system.states, out)

@@ -52,8 +52,7 @@ def _address(source: str, arguments: tuple[Any, ...]) -> int:
     return module.compiled.address
 
 
-@intrinsic
-def call(_typing: Any, address: Any, arguments: Any) -> Any:
+def _call(_typing: Any, address: Any, arguments: Any) -> Any:
     """Call a kernel from compiled code. Arrays, which must be contiguous, are passed as pointers."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -68,3 +67,6 @@ def call(_typing: Any, address: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64, arguments), generate
+
+
+call: Any = intrinsic(_call)

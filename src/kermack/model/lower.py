@@ -167,7 +167,8 @@ def _names_in(value: object) -> list[str]:
 
 
 def _check_contacts(study: "Study") -> None:
-    for part in [*study.flows.values(), *study.parameters.values()] if study.groups else []:
+    parts: list[Flow | Parameter] = [*study.flows.values(), *study.parameters.values()]
+    for part in parts if study.groups else []:
         value = part.rate if isinstance(part, Flow) else part.value
         if not study.contacts and isinstance(value, Expr) and ex.leaves("contacts", value):
             part.entry.fail(

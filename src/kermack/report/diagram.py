@@ -127,7 +127,8 @@ def flow_diagram(study: Study) -> str:
     corners = [
         (box.x + side * width / 2, box.y + side * _HEIGHT / 2) for box in boxes.values() for side in (-1, 1)
     ]
-    arrows, labels, middles = [], [], []
+    arrows, labels = [], []
+    middles: list[Point] = []
     outside = dict.fromkeys(boxes, 0)
     for name, flow in study.flows.items():
         if flow.source and flow.target:

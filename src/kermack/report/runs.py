@@ -176,7 +176,9 @@ def run_page(
     if about:
         page.bullets(about)
     if groups:
-        forms = {name: wording.share if name.endswith("_share") else amount for name in groups[0]}
+        forms: dict[str, Any] = {
+            name: wording.share if name.endswith("_share") else amount for name in groups[0]
+        }
         forms |= {"scenario": str, "group": str}
         cells = [[form(row[name]) for name, form in forms.items()] for row in groups]
         page.section("By group").table([outcome_title(name) for name in forms], cells)

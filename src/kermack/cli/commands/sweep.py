@@ -59,7 +59,7 @@ def sweep(
         pairs("--set", settings),
     )
     loaded = load(study).set(fixed)
-    for name in fixed.keys() & (varied or dict(loaded._root["sweep"]["vary"].items())).keys():
+    for name in fixed.keys() & (varied or {name for name, _ in loaded._root["sweep"]["vary"].items()}):
         raise KermackError(f"'{name}' is both set and varied", cure="Keep one of them.")
     result = api.sweep(
         loaded,
