@@ -114,6 +114,10 @@ def test_an_outbreak_that_ends_keeps_its_zeros():
     assert unfitted([2, 15, 90, 200, 120, 45, 14, 0, 0, 0], step=7) == []
 
 
+def test_a_lone_revision_does_not_make_the_zeros_after_it_suspect():
+    assert unfitted([*np.zeros(40), 325, 0, 0, 0]) == [40]
+
+
 def test_corrections_and_levels_are_not_touched():
     values = reports()
     values[50] = -5000

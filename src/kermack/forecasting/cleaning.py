@@ -76,7 +76,7 @@ def _listed(dates: np.ndarray, dated: bool) -> str:
 def _silences(series: Series) -> tuple[np.ndarray, np.ndarray]:
     """The runs of zeros that chance cannot explain, and those of them that the next report makes up for."""
     values, size = series.values, len(series.values)
-    reach = 7 if series.step == 1 else 1
+    reach = 14 if series.step == 1 else 1
     silent, made_up = np.zeros(size, bool), np.zeros(size, bool)
     edges = np.flatnonzero(np.diff(np.concatenate([[0], values == 0, [0]])))
     for first, end in edges.reshape(-1, 2):
@@ -86,9 +86,9 @@ def _silences(series: Series) -> tuple[np.ndarray, np.ndarray]:
             least /= 2
         earlier, later = values[max(first - reach, 0) : first], values[end : end + reach]
         # The last few reports show an outbreak that was already dying out.
-        before = min(_usual(earlier), np.fmax.reduce(np.abs(earlier[-3:]), initial=0))
-        after = _usual(later) if end < size else before
-        if first == 0 and length < reach:
+        before = min(_usual(earlier, reach), np.fmax.reduce(np.abs(earlier[-3:]), initial=0))
+        after = _usual(later, reach) if end < size else before
+        if first == 0 and length * series.step < 7:
             before = after
         if min(before, after) >= least:
             silent[first:end] = True
@@ -98,10 +98,10 @@ def _silences(series: Series) -> tuple[np.ndarray, np.ndarray]:
     return silent, made_up
 
 
-def _usual(values: np.ndarray) -> float:
-    """The mean count, in which one dump among zeros counts for little unless nothing else is reported."""
+def _usual(values: np.ndarray, reach: int) -> float:
+    """The mean count, in which one dump counts for little. At the ends of a series it may be the only report."""
     counts = np.sort(values[values >= 0])
-    if (counts > 0).sum() > 1:
+    if len(counts) > 1 and (len(values) == reach or counts[-2] > 0):
         counts[-1] = min(counts[-1], 4 * counts[-2])
     return float(counts.mean()) if len(counts) else 0.0
 
