@@ -1,4 +1,4 @@
-"""Exact runs of `herd` with a million people, summarised, on a real scheduler and one-thread workers on loopback.
+"""Exact runs of `herd` with a million people, summarised, on one-thread Dask workers on loopback.
 The job is sized to take about a minute on one worker.
 """
 

@@ -1,0 +1,37 @@
+site_name: Kermack
+strict: true
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false # it would be fetched from another site
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.highlight:
+      noclasses: true
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Forecasts: [data.md, forecasting.md, accuracy.md, backtests.md, scoring.md, beihang.md]
+  - Models at work: [planning.md, strata.md, sweeps.md, stochastic.md, herds.md, fitting.md, explorer.md, cluster.md]
+  - Catalog:
+      - forecast: models/forecast.md
+      - sir: models/sir.md
+      - seir: models/seir.md
+      - seird: models/seird.md
+      - seir-age: models/seir-age.md
+      - wuhan: models/wuhan.md
+      - town: models/town.md
+      - town-risk: models/town-risk.md
+      - travel: models/travel.md
+      - tracing: models/tracing.md
+      - clinical: models/clinical.md
+      - clinical-full: models/clinical-full.md
+      - herd: models/herd.md
+      - testing: models/testing.md
+  - Reference: [study-file.md, api.md, methods.md, limits.md, performance.md, architecture.md]
+  - Coming from R: [from/siminf.md, from/seirfansy.md, from/seir.md]
