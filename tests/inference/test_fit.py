@@ -159,10 +159,42 @@ def test_set_fixes_a_fitted_parameter_and_says_so(reports):
     assert any(note.startswith("beta is set, so it is fixed") for note in fit.notes)
 
 
+def test_nothing_to_fit_or_to_supply_is_refused(reports, tmp_path):
+    with pytest.raises(KermackError, match="no outbreak to fit"):
+        kermack.fit(SIR, reports.assign(new_cases=0))
+    with pytest.raises(KermackError, match="nothing to fit"):
+        kermack.fit(SIR.extend(priors={"beta": False, "I": False}), reports, likelihood="negbin")
+    with pytest.raises(KermackError, match="nothing to fit"):
+        kermack.fit(SIR, reports, set={"beta": 0.4, "I": 300})
+    for text, cause in [("beta\n", "no values"), ("beta[Mon]\n1\n", "numbered"), ("beta[2]\n1\n", "missing")]:
+        (tmp_path / "rows.csv").write_text(text)
+        with pytest.raises(KermackError, match=cause):
+            kermack.predict(SIR, parameters=tmp_path / "rows.csv")
+
+
 def test_too_few_draws_are_not_called_converged(reports):
     with pytest.warns(kermack.KermackWarning, match="did not converge"):
         fit = kermack.fit(SIR, reports, draws=2, warmup=0, chains=1, seed=1)
     assert "did not converge" in fit.report()
+
+
+def test_steps_are_short_enough_in_the_tails(shared):
+    """Two steps a day will do at this model's mode, and fail where its stages are shorter."""
+    study = Study(
+        compartments={"S": "763 - I", "E": 0, "I": 1, "B": 0},
+        parameters={"beta": 3, "latent": 1, "infectious": 1, "stay": 3},
+        flows={
+            "infection": "S -> E : beta * S * I / 763",
+            "onset": "E -> I : E / latent",
+            "to_bed": "I -> B : I / infectious",
+            "recovery": "B -> : B / stay",
+        },
+        observations={"in_bed": "B"},
+        priors={"beta": "lognormal(3, 1)", "stay": "lognormal(3, 0.5)", "I": "lognormal(1, 1)"}
+        | dict.fromkeys(["latent", "infectious"], "lognormal(1, 0.5)"),
+    )
+    fit = kermack.fit(study, shared / "data" / "boarding_school_1978.csv", draws=1000, seed=1)
+    assert fit.diagnostics["divergences"] < 20
 
 
 def test_a_scenario_changes_only_what_it_names(fit):

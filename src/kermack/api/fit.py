@@ -13,7 +13,7 @@ from kermack.errors import KermackError, suggest, warn
 from kermack.files import replacing, write_files
 from kermack.inference.findings import Findings
 from kermack.inference.posterior import Sampling, fit_posterior
-from kermack.inference.problem import pose
+from kermack.inference.problem import PRIORS_CURE, pose
 from kermack.inference.saved import FILE_NAME, Saved, is_saved_fit, open_saved, saved_text
 from kermack.inference.unknowns import CONSTANT
 from kermack.model.study import Study, load
@@ -182,13 +182,21 @@ def fit(
         raise KermackError(
             "this is a saved fit, not a study", where=str(study), cure="Use it with predict or forecast."
         )
-    loaded, notes = with_settings(load(study), set)
+    loaded = load(study)
+    if loaded.fitting.observations and not loaded.fitting.priors:
+        loaded._root.fail("there is nothing to fit", PRIORS_CURE)
+    loaded, notes = with_settings(loaded, set)
     loaded = with_options(loaded, periods=periods, since=since, until=until, init=init)
     loaded = changed(loaded, "--days", fit={"ahead": days})
     counts, whole = read_for(loaded, likelihood, data, reading)
     problem = pose(loaded, counts, likelihood).noting(*notes)
     if unused := [name for name in init or () if name not in {each.name for each in problem.unknowns}]:
         raise KermackError(f"{unused[0]} has no part in this fit", where="--init", cure="Leave it out.")
+    if not any(each.counts.any() for each in problem.observed.reports.values()):
+        raise KermackError(
+            f"every report from {problem.observed.span} is 0, so there is no outbreak to fit",
+            cure="Fit other days, or check which columns and rows were read.",
+        )
     result = Fit(Saved(fit_posterior(problem, sampling), counts, whole))
     for warning in result.warnings:
         warn(warning)

@@ -151,7 +151,8 @@ def explain_impossible(problem: Problem, point: np.ndarray) -> NoReturn:
                 f"{name} is {reports.counts[row]:g}, and the model expects {mean[row]:.4g}"
                 + (f" out of {out_of[row]:.4g}" if limited else ""),
                 "Start with more people in the compartments behind it, start the fit on another day, "
-                "or give other starting values." + (f" Taken from the data: {taken}." if taken else ""),
+                "or give other starting values."
+                + (f" --set overrides what the data gave: {taken}." if taken else ""),
             )
     fastest = ex.leaves("drain", *problem.study.model.deterministic_rates)
     raise KermackError(

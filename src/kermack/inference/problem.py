@@ -16,6 +16,7 @@ from kermack.model.fitting import LIKELIHOODS, Observation
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study, under_scenario
 
+PRIORS_CURE = 'Add [priors], with lines such as beta = "lognormal(0.3, 1)", and do not --set them all.'
 _SPELLINGS = {"negative-binomial": "negbin", "negative_binomial": "negbin", "nbinom": "negbin"}
 
 
@@ -78,9 +79,7 @@ def pose(study: Study, counts: Counts, likelihood: str | None = None) -> Problem
     study = problem.study
     names = [name for name in study.fitting.priors if name not in needless]
     if not names:
-        study._root.fail(
-            "there is nothing to fit", 'Add [priors], with lines such as: beta = "lognormal(0.3, 1)"'
-        )
+        raise KermackError("there is nothing to fit", cure=PRIORS_CURE)
     _check_baseline(study, names, problem.observed.days)
     return replace(problem, unknowns=lay_out(study, problem.observed, names))
 
@@ -117,7 +116,8 @@ def choose_observations(study: Study, likelihood: str | None) -> dict[str, Obser
     if not fitting.observations:
         study._root.fail(
             "the study does not say what was observed",
-            f'Add [observations], with a line such as: cases = "new_{next(iter(study.flows))}"',
+            "Add [observations] to it, or to a study that extends it, with a line such as: "
+            f'cases = "new_{next(iter(study.flows))}"',
         )
     if likelihood is None:
         return fitting.observations

@@ -25,6 +25,8 @@ def read_supplied(given: Any) -> dict[str, np.ndarray]:
         return {str(name): _numbers(name, value) for name, value in given.items()}
     table = read_table(given)
     where = os.fspath(given) if isinstance(given, str | os.PathLike) else _FLAG
+    if not len(table):
+        raise KermackError("it holds no values", where=where, cure="Give a row for each path.")
     if {"parameter", "period", "mean"} <= set(table.columns):
         labels = zip(table.text("parameter"), table.text("period"), strict=True)
         names = [f"{name}[{str(period).removesuffix('.0')}]" if period else name for name, period in labels]
@@ -35,6 +37,9 @@ def read_supplied(given: Any) -> dict[str, np.ndarray]:
     for label, values in zip(names, cells, strict=True):
         found = re.fullmatch(r"(.*?)\s*\[(\d{1,6})\]", label)
         name, period = (found[1], int(found[2])) if found else (label, 1)
+        if "[" in name:
+            cure = "Random walks and weekdays cannot be supplied: predict from the saved fit."
+            raise KermackError(f"{label} is not a numbered period", where=where, cure=cure)
         if not np.isfinite(values).all():
             raise KermackError(f"{label} lacks a value", where=where, cure="Give a number in every row.")
         periods.setdefault(name, []).append((period, values))

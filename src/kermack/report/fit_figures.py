@@ -81,7 +81,11 @@ def priors_figure(findings: Findings) -> Figure:
             heights, edges = np.histogram(values[:, i], _BINS // 2, (low, high))
             panel = figure.panel(f"{coordinate_name(posterior, i)} ~ {prior}", y_range=(0, 1.08))
             panel.bars(
-                (edges[1:] + edges[:-1]) / 2, heights / heights.max(), "posterior", colour="blue", opacity=0.7
+                (edges[1:] + edges[:-1]) / 2,
+                heights / max(heights.max(), 1),
+                "posterior",
+                colour="blue",
+                opacity=0.7,
             )
             panel.line(x, prior.shape(x), "prior", colour="orange")
     return figure
