@@ -9,6 +9,7 @@ export class Board {
   #places = [];
   #widths = []; // at which each plot was drawn
   #hidden = new Set();
+  #drawing = Promise.resolve();
 
   constructor() {
     this.warnings = h("div", { role: "alert" });
@@ -27,7 +28,7 @@ export class Board {
     patch(this.body, next);
     const frames = [...this.body.querySelectorAll(".plot")];
     const places = frames.map((frame) => frame.firstChild ?? frame.appendChild(h("div")));
-    for (const old of this.#places) if (!places.includes(old)) Plotly.purge(old);
+    for (const old of this.#places) if (!places.includes(old)) this.#drawing.finally(() => Plotly.purge(old));
     [this.#plots, this.#places, this.#widths] = [plots, places, []];
     return this.#draw();
   }
@@ -49,7 +50,13 @@ export class Board {
     return this.#hidden.size > 0 && this.#hidden.has(decoder.parseFromString(name, "text/html").body.textContent);
   }
 
+  /** One drawing at a time: Plotly never finishes an animation that another drawing cuts across. */
   #draw() {
+    const next = () => this.#drawNow();
+    return (this.#drawing = this.#drawing.then(next, next));
+  }
+
+  #drawNow() {
     const before = this.#widths;
     const widths = (this.#widths = this.#places.map((place) => place.parentNode.clientWidth));
     const drawings = this.#plots.map(({ data, layout, config }, index) => {

@@ -11,8 +11,7 @@ export function draw(place, data, given, config, width) {
   const frame = JSON.stringify([layout, data.map(({ y, ...rest }) => rest)]);
   const same = onlyLines && frames.get(place) === frame;
   frames.set(place, frame);
-  // An animation is rejected when a later drawing overtakes it.
-  if (same) return Plotly.animate(place, { data: data.map(({ y }) => ({ y })) }, AT_ONCE).catch(() => {});
+  if (same) return Plotly.animate(place, { data: data.map(({ y }) => ({ y })) }, AT_ONCE);
   return Plotly.react(place, data, layout, { ...config, responsive: false, displayModeBar: touch ? false : "hover" });
 }
 

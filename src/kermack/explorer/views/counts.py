@@ -90,7 +90,7 @@ def _places(tables: list[Table]) -> dict[str, list[str]]:
 
 def _describe(page: Page, counts: Counts) -> None:
     for doubt in counts.doubts:
-        page.warning(doubt)
+        page.warning(_without_flags(doubt))
     figure, tiles = (
         Figure(columns=2, panel_height=240),
         [("Place", counts.location, "")] * bool(counts.location),
@@ -102,10 +102,12 @@ def _describe(page: Page, counts: Counts) -> None:
         tiles.append((name.capitalize() + ", at most" * series.level, wording.count(size), span))
         per = "" if series.level else " per day" if series.step == 1 else " per week"
         figure.panel(name.capitalize() + per).bars(x, series.values, colour=0)
-    # The reader's notes end by naming flags of the command line, for which the page has controls.
-    notes = [
-        re.sub(r" with --\w+\.$", " under “Check the reading”.", note)
-        for note in counts.notes
-        if note not in counts.doubts
-    ]
-    page.tiles(tiles).bullets(notes).figure(figure)
+    notes = [_without_flags(note) for note in counts.notes if note not in counts.doubts]
+    figure.columns = 3 if len(figure.panels) == 3 else 2
+    page.tiles(tiles).figure(figure).bullets(notes)
+
+
+def _without_flags(note: str) -> str:
+    """The reader's notes end by naming a flag of the command line, for which the page has a control."""
+    note = re.sub(r"give --[\w-]+( [\w=]+)?\.$", "correct it under “Check the reading”.", note)
+    return re.sub(r" with --[\w-]+\.$", " under “Check the reading”.", note)
