@@ -134,3 +134,13 @@ def chain(length):
 def test_sizes_past_the_limits_are_refused(sections, message):
     with pytest.raises(KermackError, match=message):
         kermack.Study(compartments={"X": 1}, flows={"f": "X -> : X"}, **sections)
+
+
+@pytest.mark.parametrize("name", sorted(TEXTS))
+def test_every_number_and_schedule_of_the_catalog_can_be_set_under_every_scenario(name):
+    study = kermack.load(name)
+    model = study.model
+    settings = {key: model.defaults[model.slots[key]] for key in study.parameters if key in model.slots}
+    changed = study.set({key: value for key, value in settings.items() if key not in study.contacts})
+    for scenario in study.scenarios:
+        assert make_plan(changed, scenario).initial == pytest.approx(make_plan(study, scenario).initial)

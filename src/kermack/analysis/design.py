@@ -115,6 +115,8 @@ def _values(
     """Read a list, 'a,b,c', 'low:high', 'low:high:count', or nothing for the parameter's own range."""
 
     def number(value: Any, finite: bool = True) -> float:
+        if type(value) is float and math.isfinite(value):  # a long list is not read cell by cell
+            return value
         cell = replace(entry, value=math.inf if str(value).strip() == "inf" else value)
         return replace(entry, value=cell.day(study.start).value).number(finite=finite)
 

@@ -1,5 +1,8 @@
 """What a planner asks of a run: the peak, the toll, and the days over capacity."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 from kermack.engines.columns import is_for_everyone
@@ -42,7 +45,7 @@ def infection_flows(plan: Plan) -> list[int]:
 def summed(plan: Plan, values: np.ndarray, chosen: list[int]) -> np.ndarray:
     """The sum of some of each stratum's states or transitions, as [..., stratum]."""
     split = values.reshape(*values.shape[:-1], plan.model.strata, -1)
-    return sum((split[..., index] for index in chosen), np.zeros(split.shape[:-1]))
+    return reduce(add, (split[..., index] for index in chosen)) if chosen else np.zeros(split.shape[:-1])
 
 
 def by_column(plan: Plan, name: str, lowered: ex.Expr, values: np.ndarray) -> dict[str, np.ndarray]:
@@ -67,6 +70,10 @@ def capacity_curves(plan: Plan, paths: Paths) -> dict[str, tuple[np.ndarray, np.
         limits = by_column(plan, name, of, limit)
         curves |= {key: (value, limits[key]) for key, value in by_column(plan, name, of, demand).items()}
     return curves
+
+
+def _everyone(values: np.ndarray) -> np.ndarray:
+    return values[..., 0] if values.shape[-1] == 1 else values.sum(axis=-1)
 
 
 def _peak(curve: np.ndarray, times: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:
@@ -94,7 +101,7 @@ def outcomes(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
     study, times = plan.study, paths.times
     found: dict[str, np.ndarray] = {}
     if study.infected:
-        found |= _peak(summed(plan, paths.states, states_of(plan, study.infected)).sum(axis=-1), times)
+        found |= _peak(_everyone(summed(plan, paths.states, states_of(plan, study.infected))), times)
     found |= {name: values.sum(axis=-1) for name, values in _toll(plan, paths).items()}
     outputs = plan.model.outputs
     for (name, lowered), values in zip(

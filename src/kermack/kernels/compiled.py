@@ -4,22 +4,21 @@ So each engine is compiled once for all models, and each model once for all engi
 """
 
 import functools
-import threading
 from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from kermack.kernels.emit import PRELUDE, Function
-from kermack.kernels.jit import c_function, load_source
+from kermack.kernels.jit import c_function, load_source, packing_statements
 from kermack.model.expression import Expr, leaves
 from kermack.model.lower import Model
 
 _REALS = types.CPointer(types.float64)
 _ARGUMENTS = (types.float64, _REALS, _REALS, _REALS, types.int64, _REALS, _REALS)
-_compiling = threading.Lock()
 
 
 def function_of(model: Model, roots: Sequence[Expr], states: int | None = None) -> Function:
@@ -40,13 +39,14 @@ def reverse_address(function: Function) -> int:
 
 
 def address_of(source: str, pointers: int) -> int:
-    """For generated source whose function `kernel` takes that many arrays."""
-    return _address(source, (_REALS,) * pointers)
+    """For generated source whose function `kernel` takes that many arrays, and is long and regular."""
+    with packing_statements():
+        return _address(source + "# packed\n", (_REALS,) * pointers)
 
 
 def _address(source: str, arguments: tuple[Any, ...]) -> int:
     module: Any = load_source(PRELUDE + source)
-    with _compiling:
+    with global_compiler_lock:
         if not hasattr(module, "compiled"):  # the module keeps the machine code alive
             module.compiled = c_function(module.kernel, types.void(*arguments))
     return module.compiled.address

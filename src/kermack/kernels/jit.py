@@ -5,7 +5,8 @@ import hashlib
 import inspect
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,6 +15,7 @@ import numba
 import numpy as np
 from numba.core import sigutils
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 
 from kermack.kernels.cache import KernelCache
 
@@ -31,12 +33,24 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
 
 def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> CFunc:
     """Compile now, for compiled code to call through `.address`. Keep the result alive."""
-    compiled = CFunc(
+    compiled: Any = CFunc(
         function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy", **options}
     )
     compiled._cache = KernelCache(lambda: _fingerprint(function, options))
     compiled.compile()
     return compiled
+
+
+@contextmanager
+def packing_statements() -> Iterator[None]:
+    """Let LLVM pack like statements into vector instructions. Numba offers this only as a global setting."""
+    config: Any = numba.config
+    with global_compiler_lock:
+        before, config.SLP_VECTORIZE = config.SLP_VECTORIZE, 1
+        try:
+            yield
+        finally:
+            config.SLP_VECTORIZE = before
 
 
 def load_source(source: str) -> ModuleType:

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kermack.errors import KermackError, suggest
 from kermack.model.entry import Entry, Origin
 from kermack.model.quantities import PARAMETER_KEYS, SCHEDULE_KEYS
@@ -94,6 +96,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [plain(item, depth + 1) for item in value]
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiu":
+        return value.tolist()
     if hasattr(value, "tolist"):
         return plain(value.tolist(), depth + 1)
     if isinstance(value, datetime.datetime):

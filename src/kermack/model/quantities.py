@@ -70,9 +70,11 @@ def read_parameter(
 ) -> Parameter:
     details = _details(entry, groups, PARAMETER_KEYS)
     value: Expr | PerGroup | Schedule
-    if any(details[key] for key in SCHEDULE_KEYS):
+    # A plain value is the same in lines and in steps, so `between` may stay when --set replaces a schedule.
+    if details["times"] or details["values"] or (details["between"] and not details["value"]):
         value = _schedule(details, start)
     else:
+        details["between"].choice(("linear", "step"), "kind", "linear")
         value = _value(details.need("value", "value = 0.2") if details else entry, groups, known)
     low, high = (details[key].number(finite=False) if details[key] else None for key in ("min", "max"))
     if low is not None and high is not None and low > high:
