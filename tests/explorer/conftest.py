@@ -27,11 +27,8 @@ def tab(browser, address):
     context.set_default_timeout(120_000)  # a first run compiles
     faults = []
 
-    def keep_local(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    context.route(lambda url: not url.startswith((address, "file:", "data:", "blob:")), keep_local)
+    local = (address, "file:", "data:", "blob:")
+    context.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
     context.on("console", lambda message: message.type == "error" and faults.append(message.text))
     context.on("weberror", lambda error: faults.append(str(error.error)))
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ def make_app(start: dict[str, Any], host: str) -> Starlette:
     return Starlette(
         routes=[
             Route("/", lambda _: FileResponse(_STATIC / "index.html")),
-            Route("/static/plotly.js", lambda _: Response(plotly_script(), media_type="text/javascript")),
+            Route("/static/plotly.js", _plotly),
             Route("/static/report.css", lambda _: FileResponse(_REPORT_STYLE)),
             Mount("/static", _Assets(directory=_STATIC)),
             Route("/api/start", opening),
@@ -87,6 +88,14 @@ def make_app(start: dict[str, Any], host: str) -> Starlette:
         middleware=[Middleware(Guard, host=host)],
         lifespan=lifespan,
     )
+
+
+def _plotly(request: Request) -> Response:
+    """With a tag, so that the browser keeps its 5 MB and what it compiled from them."""
+    headers = {"ETag": f'"{version("plotly")}"'}
+    if request.headers.get("if-none-match") == headers["ETag"]:
+        return Response(status_code=304, headers=headers)
+    return Response(plotly_script(), media_type="text/javascript", headers=headers)
 
 
 class _Assets(StaticFiles):

@@ -7,6 +7,7 @@ const frames = new WeakMap(); // for each chart, all that was drawn in it but th
 export function draw(place, data, given, config, width) {
   // On a phone a drag must scroll the page, not zoom the chart.
   const layout = { ...steadied(given), width, dragmode: touch ? false : "zoom" };
+  if (layout.xaxis.type === "date") layout.xaxis.nticks = Math.max(3, Math.floor(width / 90)); // or they slant
   const onlyLines = data.every(({ mode, fill }) => mode === "lines" && !fill);
   const frame = JSON.stringify([layout, data.map(({ y, ...rest }) => rest)]);
   const same = onlyLines && frames.get(place) === frame;
