@@ -38,19 +38,19 @@ def test_published_table(cli, shared):
 
 def test_parts_by_the_interval_formula_and_negative_weeks():
     scores = score(forecasts(), pd.DataFrame({"date": WEEKS, "new_cases": [20, -3, 9]}))
-    high, negative, low = scores.forecasts.to_dict("records")
+    high, negative, low = scores.scores.to_dict("records")
     # (|y - median| / 2 + alpha / 2 * interval score) / 1.5, with alpha = 0.5
     assert high["wis"] == pytest.approx((5 + 0.25 * (6 + 4 * 6)) / 1.5)
     assert (high["dispersion"], high["overprediction"], high["bias"], high["coverage_50"]) == (1, 0, -1, 0)
     assert (low["overprediction"], low["bias"], low["coverage_50"]) == pytest.approx((0.5 / 1.5, 0.5, 1))
     assert np.isnan(negative["wis"])
     assert scores.table[["n", "negative"]].to_numpy().tolist() == [[2, 1]]
-    assert len(scores.plot().axes) == 1
+    assert len(scores.plot().panels) == 1
 
 
 def test_daily_counts_are_added_into_weeks():
     daily = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=20), "new_cases": range(20)})
-    np.testing.assert_array_equal(score(forecasts(), daily).forecasts["observed"], [21, 70, np.nan])
+    np.testing.assert_array_equal(score(forecasts(), daily).scores["observed"], [21, 70, np.nan])
 
 
 def test_a_catch_up_across_a_period_edge_is_unknown():
@@ -67,7 +67,7 @@ def test_older_layout_and_other_targets():
     )
     truth = pd.DataFrame({"date": WEEKS, "location": "X", "value": [9, 10, 12]})
     for observed in (truth, truth.assign(target="wk inc flu hosp")):
-        each = score(old, observed).forecasts
+        each = score(old, observed).scores
         assert each[["horizon", "observed"]].to_numpy().tolist() == [[1, 9], [2, 10], [3, 12]]
 
 

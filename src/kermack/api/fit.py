@@ -11,7 +11,7 @@ from kermack.api.fit_inputs import changed, read_for, with_options, with_setting
 from kermack.data.counts import Day
 from kermack.errors import KermackError, suggest, warn
 from kermack.files import replacing, write_files
-from kermack.inference.findings import Findings
+from kermack.inference.fit_findings import FitFindings
 from kermack.inference.posterior import Sampling, fit_posterior
 from kermack.inference.problem import PRIORS_CURE, pose
 from kermack.inference.saved import FILE_NAME, Saved, is_saved_fit, open_saved, saved_text
@@ -33,7 +33,7 @@ class Fit:
 
     def __init__(self, saved: Saved) -> None:
         self._saved, self._posterior, self._counts = saved, saved.posterior, saved.counts
-        self._findings = Findings(saved)
+        self._findings = FitFindings(saved)
 
     @property
     def study(self) -> Study:

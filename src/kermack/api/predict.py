@@ -14,9 +14,9 @@ from kermack.api.fit import QUANTILES, Fit, load_fit
 from kermack.api.fit_inputs import changed, read_for, with_options, with_settings
 from kermack.data.counts import Counts, Day
 from kermack.errors import KermackError, suggest, warn
-from kermack.inference.findings import PATHS
-from kermack.inference.outlook import RANDOM_METHODS, Comparison, Outlook, compare, look_ahead
+from kermack.inference.fit_findings import PATHS
 from kermack.inference.problem import Problem
+from kermack.inference.projection import RANDOM_METHODS, Comparison, Projection, compare, project
 from kermack.inference.saved import is_saved_fit
 from kermack.inference.supplied import read_supplied, supply
 from kermack.model import document
@@ -38,21 +38,23 @@ _MAX_RUNS = 1_000_000
 class Prediction:
     """Paths from day 0. `prediction["I"]` is a column of `table`, as [run, day]."""
 
-    def __init__(self, outlook: Outlook, counts: Counts | None, since: int, notes: list[str]) -> None:
-        self._outlook, self._counts, self._since = outlook, counts, since
-        self.seed, self.scenario, self.notes = outlook.seed, outlook.scenario, notes
+    def __init__(self, projection: Projection, counts: Counts | None, since: int, notes: list[str]) -> None:
+        self._projection, self._counts, self._since = projection, counts, since
+        self.seed, self.scenario, self.notes = projection.seed, projection.scenario, notes
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
-        outlook, blank = self._outlook, np.full((self._outlook.shape[0], 1), np.nan)
-        reports = {f"predicted_{name}": np.hstack([blank, outlook.daily(name)]) for name in outlook.expected}
-        for name in reports.keys() & outlook.columns.keys():
+        projection, blank = self._projection, np.full((self._projection.shape[0], 1), np.nan)
+        reports = {
+            f"predicted_{name}": np.hstack([blank, projection.daily(name)]) for name in projection.expected
+        }
+        for name in reports.keys() & projection.columns.keys():
             raise KermackError(f"two columns would be named '{name}'", cure="Rename that part of the study.")
-        return outlook.columns | reports
+        return projection.columns | reports
 
     @cached_property
     def _compared(self) -> list[Comparison]:
-        return compare(self._outlook, self._counts, self._since)
+        return compare(self._projection, self._counts, self._since)
 
     def __getitem__(self, column: str) -> np.ndarray:
         if column not in self._columns:
@@ -64,17 +66,16 @@ class Prediction:
         """A row for each run and day: the columns of a run, and each series' reports as `predicted_NAME`."""
         import pandas as pd
 
-        runs, days = self._outlook.shape
+        runs, days = self._projection.shape
         keys = {"run": np.repeat(np.arange(1, runs + 1), days + 1)} if runs > 1 else {}
         values = {name: each.ravel() for name, each in self._columns.items()}
         return pd.DataFrame(keys | self._days(runs) | values, copy=False)
 
-    @cached_property
     def bands(self) -> "pd.DataFrame":
         """A row for each quantity and day, with the mean and quantiles over the runs."""
         import pandas as pd
 
-        names = {"quantity": np.repeat(list(self._columns), self._outlook.shape[1] + 1)}
+        names = {"quantity": np.repeat(list(self._columns), self._projection.shape[1] + 1)}
         with np.errstate(all="ignore"):
             rows = [
                 np.vstack([each.mean(axis=0), np.quantile(each, list(QUANTILES.values()), axis=0)])
@@ -92,10 +93,10 @@ class Prediction:
 
     def plot(self, *what: str, log: bool = False) -> "Figure":
         """The predicted reports against the data, or a panel for each column. "U,P,F" share one."""
-        if what or not self._outlook.expected:
-            names = what or tuple(self._outlook.problem.study.compartments)
-            return chosen_figure(self._outlook, self._columns, names, log)
-        return reports_figure(self._outlook, self._counts, log=log)
+        if what or not self._projection.expected:
+            names = what or tuple(self._projection.problem.study.compartments)
+            return chosen_figure(self._projection, self._columns, names, log)
+        return reports_figure(self._projection, self._counts, log=log)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `table` to a .csv or .parquet file."""
@@ -104,14 +105,14 @@ class Prediction:
         write_table(self.table, path)
 
     def __str__(self) -> str:
-        return "\n".join(fit_words.prediction_summary(self._outlook, self._compared))
+        return "\n".join(fit_words.prediction_summary(self._projection, self._compared))
 
     def __repr__(self) -> str:
-        return "<Prediction: {} runs of {} days>".format(*self._outlook.shape)
+        return "<Prediction: {} runs of {} days>".format(*self._projection.shape)
 
     def _days(self, repeats: int) -> dict[str, np.ndarray]:
-        times = self._outlook.times
-        if not self._outlook.problem.observed.dated:
+        times = self._projection.times
+        if not self._projection.problem.observed.dated:
             return {"day": np.tile(times, repeats)}
         days = np.tile(np.arange(len(times)), repeats)
         return {"day": days, "date": times[days].astype("datetime64[s]")}
@@ -206,13 +207,13 @@ def predict(
         points = points[np.linspace(0, len(points) - 1, runs).astype(int)]
     points = points[np.arange(runs) % len(points)]
     method = method or study.fitting.predict
-    outlook = look_ahead(problem, points, last + ahead, seed, method, scenario, threads)
+    projection = project(problem, points, last + ahead, seed, method, scenario, threads)
     if method in RANDOM_METHODS and last:
-        notes += fit_words.few_infected(outlook)
-    held_out = outlook.seen(counts, last)
+        notes += fit_words.few_infected(projection)
+    held_out = projection.seen(counts, last)
     if data and not held_out:
         notes.append("No report lies in the predicted days, so the comparison is over the days before them.")
-    return Prediction(outlook, counts, last if held_out or not data else 0, notes)
+    return Prediction(projection, counts, last if held_out or not data else 0, notes)
 
 
 def _whole(flag: str, value: Any, low: int, high: int) -> int:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,50 +14,33 @@ from kermack.errors import KermackError, suggest, warn
 from kermack.forecasting.hub import read_forecasts, task_columns
 from kermack.forecasting.observations import observations
 from kermack.forecasting.scores import score_forecasts, summarise
+from kermack.report.figure import Figure
 from kermack.tables.write import write_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
     table: pd.DataFrame  # mean scores by group
-    forecasts: pd.DataFrame  # a row for each forecast
+    scores: pd.DataFrame  # a row for each forecast
     baseline: str | None
     notes: tuple[str, ...]
 
     def by(self, *columns: str) -> pd.DataFrame:
         """Mean scores by other columns."""
         spelt = ["model_id" if column == "model" else column for column in columns]
-        return summarise(self.forecasts, spelt, self.baseline)
+        return summarise(self.scores, spelt, self.baseline)
 
     def save(self, out: str | os.PathLike[str]) -> None:
         """Write `table` to a .csv or .parquet file."""
         write_table(self.table, out)
 
-    def plot(self) -> "Figure":
-        """Each model's weighted interval score and its three parts, with a panel for each target."""
-        from matplotlib.figure import Figure
-
-        means = self.by("model_id", "target").dropna(subset="wis")
-        targets = list(means.groupby("target"))
-        figure = Figure(figsize=(8, 0.5 + len(targets) + 0.3 * len(means)), layout="constrained")
-        heights = [len(rows) for _, rows in targets]
-        panels = figure.subplots(len(targets), squeeze=False, height_ratios=heights)[:, 0]
-        parts = {"overprediction": "#d55e00", "dispersion": "#b4b9c0", "underprediction": "#0072b2"}
-        for axes, (target, rows) in zip(panels, targets, strict=True):
-            rows, left = rows.sort_values("wis", ascending=False), 0
-            for part, colour in parts.items():
-                axes.barh(range(len(rows)), rows[part], left=left, color=colour, label=part)
-                left = left + rows[part]
-            axes.set_yticks(range(len(rows)), rows["model_id"], parse_math=False)
-            axes.set_title(target, loc="left", parse_math=False)
-            axes.spines[["top", "right"]].set_visible(False)
-        panels[-1].set_xlabel("mean weighted interval score (lower is better)")
-        figure.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
-        )
+    def plot(self) -> Figure:
+        """The three parts of each model's weighted interval score, best first, with a panel for each target."""
+        figure = Figure("Parts of the mean weighted interval score (lower is better)", columns=1)
+        for target, rows in self.by("model_id", "target").dropna(subset="wis").groupby("target"):
+            panel, ranked = figure.panel(str(target)), rows.sort_values("wis")
+            for part in ("overprediction", "dispersion", "underprediction"):
+                panel.bars(list(ranked["model_id"]), ranked[part], part, horizontal=True)
         return figure
 
 

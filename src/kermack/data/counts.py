@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import os
 
     import pandas as pd
-    from matplotlib.figure import Figure
 
 Day = str | int | datetime.date | np.datetime64
 
@@ -115,19 +114,3 @@ class Counts:
         from kermack.tables.write import write_table
 
         write_table(self.table, out)
-
-    def plot(self) -> "Figure":
-        """A panel for each series."""
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(8, 0.6 + 2.2 * len(self.series)), layout="constrained")
-        panels = figure.subplots(len(self.series), sharex=True, squeeze=False)[:, 0]
-        for axes, (name, series) in zip(panels, self.series.items(), strict=True):
-            axes.plot(
-                series.dates if self.dated else series.dates.astype(int), series.values, ".-", lw=0.8, ms=3
-            )
-            per = "" if series.level else " per day" if series.step == 1 else " per week"
-            axes.set_ylabel(name + per, parse_math=False)
-            axes.spines[["top", "right"]].set_visible(False)
-        panels[0].set_title(self.location, parse_math=False)
-        return figure

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.inference.outlook import Outlook
 from kermack.inference.posterior import Posterior
+from kermack.inference.projection import Projection
 from kermack.inference.unknowns import CONSTANT, PERIODS, Unknown
 
 _TOO_SPREAD = 1.25  # times the likelihood's standard deviation
@@ -35,14 +35,14 @@ class Unidentified:
     partner: int | None = None  # if the data tells only a combination: the coordinate most tied to it
 
 
-def spreads(posterior: Posterior, outlook: Outlook) -> list[Spread]:
+def spreads(posterior: Posterior, projection: Projection) -> list[Spread]:
     """Pearson residuals of the reports, against those of reports that the fit itself would make."""
     found = []
     for name, reports in posterior.problem.observed.reports.items():
-        terms = outlook.expected[name].over(reports.first, reports.last)
+        terms = projection.expected[name].over(reports.first, reports.last)
         scale = np.sqrt(np.maximum(terms.variance, 1e-12))
         residuals = (reports.counts - terms.mean) / scale
-        made = (outlook.reports(name, reports.first, reports.last) - terms.mean) / scale
+        made = (projection.reports(name, reports.first, reports.last) - terms.mean) / scale
         # A backlog reported on one day is a fault of that report, and not of the likelihood.
         kept = len(reports.counts) - int(_STRAY_SHARE * len(reports.counts))
         seen, usual = (np.sort(each**2)[:, :kept].mean(axis=1) for each in (residuals, made))

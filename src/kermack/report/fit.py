@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from kermack.inference.findings import Findings
-from kermack.inference.outlook import RANDOM_METHODS
+from kermack.inference.fit_findings import FitFindings
+from kermack.inference.projection import RANDOM_METHODS
 from kermack.report import fit_words as words
 from kermack.report import wording as w
 from kermack.report.fit_figures import FIGURES
 from kermack.report.page import Page
 
 
-def fit_page(findings: Findings) -> Page:
+def fit_page(findings: FitFindings) -> Page:
     posterior, problem, counts = findings.posterior, findings.problem, findings.saved.counts
     kinds = (words.LIKELIHOOD_NAMES.get(e.likelihood, e.likelihood) for e in problem.observations.values())
     fitted = f"{w.listed(problem.observations)} ({', '.join(dict.fromkeys(kinds))})"
@@ -73,7 +73,7 @@ def fit_page(findings: Findings) -> Page:
     return page
 
 
-def _tiles(findings: Findings) -> list[tuple[str, str, str]]:
+def _tiles(findings: FitFindings) -> list[tuple[str, str, str]]:
     problem = findings.problem
     last = words.day_name(problem, problem.observed.days - 1, short=True)
     labels = problem.study.fitting.shown.estimates
@@ -87,7 +87,7 @@ def _tiles(findings: Findings) -> list[tuple[str, str, str]]:
     return tiles
 
 
-def _introduce_paths(page: Page, findings: Findings) -> None:
+def _introduce_paths(page: Page, findings: FitFindings) -> None:
     ahead, days = findings.ahead, findings.problem.study.fitting.ahead
     if isinstance(ahead, str):
         page.warning(f"The model could not be run past the fitted days: {ahead}.")
@@ -102,7 +102,7 @@ def _introduce_paths(page: Page, findings: Findings) -> None:
     page.paragraph(" ".join([text, *(words.few_infected(ahead) if ahead.method in RANDOM_METHODS else [])]))
 
 
-def _held_out(page: Page, findings: Findings) -> None:
+def _held_out(page: Page, findings: FitFindings) -> None:
     observations = findings.problem.study.fitting.observations | findings.problem.observations
     rows = [
         [
@@ -125,7 +125,7 @@ def _held_out(page: Page, findings: Findings) -> None:
         page.table(header, rows, "These reports had no part in the fit.")
 
 
-def _parameters(page: Page, findings: Findings) -> None:
+def _parameters(page: Page, findings: FitFindings) -> None:
     posterior, problem = findings.posterior, findings.problem
     values, scalars = posterior.values.reshape(-1, problem.size), set(words.scalar_coordinates(problem))
     parts = {**problem.study.compartments, **problem.study.parameters}

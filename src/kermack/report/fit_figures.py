@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from kermack.inference.checks import prior_draws
-from kermack.inference.findings import Findings
-from kermack.inference.outlook import Outlook
+from kermack.inference.fit_findings import FitFindings
+from kermack.inference.projection import Projection
 from kermack.inference.unknowns import CONSTANT, PERIODS, WEEKDAY_NAMES, WEEKDAYS
 from kermack.report import fit_paths
 from kermack.report.figure import Figure
@@ -18,11 +18,11 @@ MAX_PANELS = 24
 _PAIRED, _PAIR_POINTS, _TRACE_POINTS, _BINS = 5, 400, 250, 40
 
 
-def furthest(findings: Findings) -> Outlook:
+def furthest(findings: FitFindings) -> Projection:
     return findings.fitted if isinstance(findings.ahead, str) else findings.ahead
 
 
-def r0_figure(findings: Findings) -> Figure:
+def r0_figure(findings: FitFindings) -> Figure:
     note = "With the parameters of each period's first day. Boxes hold 50% of the draws, and whiskers 90%."
     figure, numbers = Figure("R0 in each period", panel_height=300, note=note), findings.reproduction
     if numbers is not None and np.isfinite(numbers.by_period).all():
@@ -35,7 +35,7 @@ def r0_figure(findings: Findings) -> Figure:
     return figure
 
 
-def r_figure(findings: Findings) -> Figure:
+def r_figure(findings: FitFindings) -> Figure:
     note = f"R0 is for a population in which everyone is susceptible. {BANDS_NOTE}"
     figure, numbers = (
         Figure("Reproduction number over time", panel_height=300, note=note),
@@ -48,7 +48,7 @@ def r_figure(findings: Findings) -> Figure:
     return figure
 
 
-def changes_figure(findings: Findings) -> Figure:
+def changes_figure(findings: FitFindings) -> Figure:
     figure = Figure("Parameters that change", columns=2, note=BANDS_NOTE)
     points, days = findings.posterior.thinned(1000), findings.problem.observed.days
     for each in [each for each in findings.problem.unknowns if len(each.marks) > 1][:MAX_PANELS]:
@@ -60,7 +60,7 @@ def changes_figure(findings: Findings) -> Figure:
     return figure
 
 
-def priors_figure(findings: Findings) -> Figure:
+def priors_figure(findings: FitFindings) -> Figure:
     note = "Each curve is scaled to its own peak. Where the two are alike, the data has said little."
     figure, posterior = (
         Figure("Prior and posterior", columns=3, panel_height=190, note=note),
@@ -91,7 +91,7 @@ def priors_figure(findings: Findings) -> Figure:
     return figure
 
 
-def traces_figure(findings: Findings) -> Figure:
+def traces_figure(findings: FitFindings) -> Figure:
     posterior = findings.posterior
     figure = Figure(
         "Traces", columns=3, panel_height=190, note="Chains that have converged lie on top of one another."
@@ -108,7 +108,7 @@ def traces_figure(findings: Findings) -> Figure:
     return figure
 
 
-def pairs_figure(findings: Findings) -> Figure:
+def pairs_figure(findings: FitFindings) -> Figure:
     posterior, problem = findings.posterior, findings.problem
     note = (
         "Every pair among the parameters most tied to others. A thin cloud is a trade-off "
@@ -137,7 +137,7 @@ def pairs_figure(findings: Findings) -> Figure:
     return figure
 
 
-FIGURES: dict[str, Callable[[Findings], Figure]] = {
+FIGURES: dict[str, Callable[[FitFindings], Figure]] = {
     "reports": lambda findings: fit_paths.reports_figure(furthest(findings), findings.saved.whole),
     "totals": lambda findings: fit_paths.totals_figure(furthest(findings), findings.saved.whole),
     "charts": lambda findings: fit_paths.charts_figure(furthest(findings)),

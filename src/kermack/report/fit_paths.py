@@ -7,7 +7,7 @@ import numpy as np
 
 from kermack.data.counts import Counts
 from kermack.errors import KermackError, suggest
-from kermack.inference.outlook import Outlook
+from kermack.inference.projection import Projection
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
 from kermack.report.figure import Figure
@@ -28,16 +28,16 @@ def fan(
     panel.line(x, middle, label, colour=colour, steps=steps)
 
 
-def time_panel(figure: Figure, outlook: Outlook, title: str, **options: Any) -> Panel:
-    observed = outlook.problem.observed
+def time_panel(figure: Figure, projection: Projection, title: str, **options: Any) -> Panel:
+    observed = projection.problem.observed
     panel = figure.panel(title, x_label="" if observed.dated else "day", **options)
-    if 0 < observed.days < outlook.shape[1]:
-        panel.vline(outlook.times[observed.days], "")
+    if 0 < observed.days < projection.shape[1]:
+        panel.vline(projection.times[observed.days], "")
     return panel
 
 
-def _data(panel: Panel, outlook: Outlook, days: np.ndarray, values: np.ndarray, fitted: bool) -> None:
-    later = days >= outlook.problem.observed.days
+def _data(panel: Panel, projection: Projection, days: np.ndarray, values: np.ndarray, fitted: bool) -> None:
+    later = days >= projection.problem.observed.days
     for chosen, label in (
         (~later, "fitted data" if fitted else "data, not fitted"),
         (later, "held-out data"),
@@ -46,13 +46,18 @@ def _data(panel: Panel, outlook: Outlook, days: np.ndarray, values: np.ndarray, 
             hollow = label != "fitted data"
             colour = "red" if label == "held-out data" else "black"
             panel.points(
-                outlook.times[days[chosen] + 1], values[chosen], label, colour=colour, size=4, hollow=hollow
+                projection.times[days[chosen] + 1],
+                values[chosen],
+                label,
+                colour=colour,
+                size=4,
+                hollow=hollow,
             )
 
 
-def reports_figure(outlook: Outlook, counts: Counts | None, *, log: bool = False) -> Figure:
+def reports_figure(projection: Projection, counts: Counts | None, *, log: bool = False) -> Figure:
     """Each series' predicted reports, noise included, over the periods of its data."""
-    problem, seen = outlook.problem, outlook.seen(counts)
+    problem, seen = projection.problem, projection.seen(counts)
     names = list(seen or problem.observations)
     figure = Figure(
         "Reports and the model",
@@ -62,30 +67,38 @@ def reports_figure(outlook: Outlook, counts: Counts | None, *, log: bool = False
     for name in names:
         is_level, reports = problem.observations[name].is_level, seen.get(name)
         step = 1 if reports is None or is_level else reports.step
-        last = np.arange(0 if reports is None else reports.first[0] % step + step - 1, outlook.shape[1], step)
+        last = np.arange(
+            0 if reports is None else reports.first[0] % step + step - 1, projection.shape[1], step
+        )
         per = "" if is_level else " per day" if step == 1 else " per week"
-        panel = time_panel(figure, outlook, name + per, log_y=log)
-        fan(panel, outlook.times[last + 1], outlook.reports(name, last + 1 - step, last), "model", "blue")
+        panel = time_panel(figure, projection, name + per, log_y=log)
+        fan(
+            panel,
+            projection.times[last + 1],
+            projection.reports(name, last + 1 - step, last),
+            "model",
+            "blue",
+        )
         if reports is not None:  # one that covers several periods is shown as their mean
             values = reports.counts * step / (reports.last - reports.first + 1)
-            _data(panel, outlook, reports.last, values, name in problem.observed.reports)
+            _data(panel, projection, reports.last, values, name in problem.observed.reports)
     return figure
 
 
-def totals_figure(outlook: Outlook, counts: Counts | None) -> Figure:
-    observed = outlook.problem.observed
+def totals_figure(projection: Projection, counts: Counts | None) -> Figure:
+    observed = projection.problem.observed
     note = (
         f"{BANDS_NOTE} The data's totals are the model's on day 0 plus the reports since, "
         "corrections included."
     )
     figure = Figure("Running totals", columns=2, note=note)
-    for title, (name, adds) in outlook.problem.study.fitting.shown.totals.items():
-        draws, used = outlook.summed(name), ex.leaves("name", adds)
-        panel = time_panel(figure, outlook, title)
-        fan(panel, outlook.times, draws, "model", "blue")
+    for title, (name, adds) in projection.problem.study.fitting.shown.totals.items():
+        draws, used = projection.summed(name), ex.leaves("name", adds)
+        panel = time_panel(figure, projection, title)
+        fan(panel, projection.times, draws, "model", "blue")
         if counts is None or not used or not set(used) <= set(counts.series):
             continue
-        totals, known = np.zeros((outlook.shape[1], len(used))), np.ones(outlook.shape[1], bool)
+        totals, known = np.zeros((projection.shape[1], len(used))), np.ones(projection.shape[1], bool)
         for column, series in enumerate(counts.series[each] for each in used):
             days = (series.dates - observed.start).astype(int) - 1
             kept = (days >= 0) & (days < len(totals)) & ~np.isnan(series.values)
@@ -93,7 +106,7 @@ def totals_figure(outlook: Outlook, counts: Counts | None) -> Figure:
             known &= np.isin(np.arange(len(totals)), days[kept])
         added = evaluate([_over_columns(adds, used)], totals)[0]
         fitted = set(used) <= set(observed.reports)
-        _data(panel, outlook, np.flatnonzero(known), np.median(draws[:, 0]) + added[known], fitted)
+        _data(panel, projection, np.flatnonzero(known), np.median(draws[:, 0]) + added[known], fitted)
     return figure
 
 
@@ -102,47 +115,51 @@ def _over_columns(parsed: ex.Expr, names: list[str]) -> ex.Expr:
 
 
 def _quantity(
-    panel: Panel, outlook: Outlook, name: str, draws: np.ndarray, label: str, colour: Any = None
+    panel: Panel, projection: Projection, name: str, draws: np.ndarray, label: str, colour: Any = None
 ) -> None:
     first = int(name.startswith(("new_", "predicted_")))  # nothing has moved on day 0
-    fan(panel, outlook.times[first:], draws[:, first:], label, colour)
+    fan(panel, projection.times[first:], draws[:, first:], label, colour)
 
 
-def charts_figure(outlook: Outlook) -> Figure:
+def charts_figure(projection: Projection) -> Figure:
     figure = Figure("What the model says happened", columns=2, note=BANDS_NOTE)
-    for title, labels in outlook.problem.study.fitting.shown.charts.items():
-        panel = time_panel(figure, outlook, title)
+    for title, labels in projection.problem.study.fitting.shown.charts.items():
+        panel = time_panel(figure, projection, title)
         for name, label in labels.items():
-            _quantity(panel, outlook, name, outlook.summed(name), label)
+            _quantity(panel, projection, name, projection.summed(name), label)
     return figure
 
 
-def estimates_figure(outlook: Outlook) -> Figure:
+def estimates_figure(projection: Projection) -> Figure:
     figure = Figure("Estimates over time", columns=2, note=BANDS_NOTE)
-    for name, label in outlook.problem.study.fitting.shown.estimates.items():
-        _quantity(time_panel(figure, outlook, label), outlook, name, outlook.summed(name), "", "blue")
+    for name, label in projection.problem.study.fitting.shown.estimates.items():
+        _quantity(
+            time_panel(figure, projection, label), projection, name, projection.summed(name), "", "blue"
+        )
     return figure
 
 
-def compartments_figure(outlook: Outlook) -> Figure:
+def compartments_figure(projection: Projection) -> Figure:
     figure = Figure("Every compartment", columns=3, note=BANDS_NOTE)
-    for name, each in list(outlook.problem.study.compartments.items())[:24]:
-        panel = time_panel(figure, outlook, f"{name}: {each.about}" if each.about else name, from_zero=False)
-        _quantity(panel, outlook, name, outlook.summed(name), "", "blue")
+    for name, each in list(projection.problem.study.compartments.items())[:24]:
+        panel = time_panel(
+            figure, projection, f"{name}: {each.about}" if each.about else name, from_zero=False
+        )
+        _quantity(panel, projection, name, projection.summed(name), "", "blue")
     return figure
 
 
 def chosen_figure(
-    outlook: Outlook, columns: Mapping[str, np.ndarray], what: Sequence[str], log: bool
+    projection: Projection, columns: Mapping[str, np.ndarray], what: Sequence[str], log: bool
 ) -> Figure:
-    study = outlook.problem.study
+    study = projection.problem.study
     known = dict.fromkeys([*columns, *study.compartments, *(f"new_{name}" for name in study.flows)])
     figure = Figure("Predicted paths", columns=min(len(what), 2 if len(what) < 5 else 3), note=BANDS_NOTE)
     for names in what:
-        panel = time_panel(figure, outlook, names, log_y=log)
+        panel = time_panel(figure, projection, names, log_y=log)
         for name in (each.strip() for each in names.split(",")):
             if name not in known:
                 raise KermackError(f"there is no column '{name}'", cure=suggest(name, known))
-            draws = columns[name] if name in columns else outlook.summed(name)
-            _quantity(panel, outlook, name, draws, *((name,) if "," in names else ("", "blue")))
+            draws = columns[name] if name in columns else projection.summed(name)
+            _quantity(panel, projection, name, draws, *((name,) if "," in names else ("", "blue")))
     return figure

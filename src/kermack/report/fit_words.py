@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from kermack.data.counts import Counts, day_text
-from kermack.inference.findings import Findings
-from kermack.inference.outlook import Comparison, Outlook
+from kermack.inference.fit_findings import FitFindings
 from kermack.inference.posterior import Posterior
 from kermack.inference.problem import Problem
+from kermack.inference.projection import Comparison, Projection
 from kermack.inference.unknowns import CONSTANT, PERIODS
 from kermack.report import wording as w
 
@@ -46,7 +46,7 @@ def days_name(problem: Problem, first: int, last: int) -> str:
     return f"days {(start + first).astype(int)} to {(start + last).astype(int)}"
 
 
-def period_rows(findings: Findings) -> list[tuple[str, str]]:
+def period_rows(findings: FitFindings) -> list[tuple[str, str]]:
     """Each period's days, and its R0."""
     if (numbers := findings.reproduction) is None:
         return []
@@ -57,7 +57,7 @@ def period_rows(findings: Findings) -> list[tuple[str, str]]:
     ]
 
 
-def r0_changes_within_periods(findings: Findings) -> bool:
+def r0_changes_within_periods(findings: FitFindings) -> bool:
     numbers = findings.reproduction
     if numbers is None:
         return False
@@ -79,7 +79,7 @@ def notes(problem: Problem, counts: Counts) -> list[str]:
     return found
 
 
-def warnings(findings: Findings) -> list[str]:
+def warnings(findings: FitFindings) -> list[str]:
     posterior = findings.posterior
     found = [posterior.warning] if posterior.warning else []
     if wide := [each for each in findings.spreads if each.too_wide]:
@@ -135,7 +135,7 @@ def convergence(posterior: Posterior) -> str:
     )
 
 
-def summary(findings: Findings) -> list[str]:
+def summary(findings: FitFindings) -> list[str]:
     posterior, problem = findings.posterior, findings.problem
     values = posterior.values.reshape(-1, problem.size)
     rows = [(coordinate_name(posterior, i), with_interval(values[:, i])) for i in scalar_coordinates(problem)]
@@ -166,27 +166,29 @@ def comparison_text(each: Comparison) -> str:
     )
 
 
-def prediction_summary(outlook: Outlook, compared: list[Comparison]) -> list[str]:
-    problem, (runs, days) = outlook.problem, outlook.shape
-    lines = [f"{runs:,} path(s) by {outlook.method}, scenario {outlook.scenario}. Medians and 90% intervals:"]
+def prediction_summary(projection: Projection, compared: list[Comparison]) -> list[str]:
+    problem, (runs, days) = projection.problem, projection.shape
+    lines = [
+        f"{runs:,} path(s) by {projection.method}, scenario {projection.scenario}. Medians and 90% intervals:"
+    ]
     for name in problem.study.compartments:
-        last = with_interval(outlook.summed(name)[:, -1], w.count)
+        last = with_interval(projection.summed(name)[:, -1], w.count)
         lines.append(f"  {name} on {day_name(problem, days - 1)}: {last}")
     first = problem.observed.days
     for name, each in problem.observations.items():
         if not each.is_level and first < days:
-            total = with_interval(outlook.daily(name)[:, first:].sum(axis=1), w.count)
+            total = with_interval(projection.daily(name)[:, first:].sum(axis=1), w.count)
             lines.append(f"  {name}, {days_name(problem, first, days - 1)}: {total}")
     return lines + [f"Against the data, {comparison_text(each)}" for each in compared]
 
 
-def few_infected(outlook: Outlook) -> list[str]:
-    study = outlook.problem.study
-    infected = np.median(sum(outlook.summed(name)[:, 0] for name in study.infected))
+def few_infected(projection: Projection) -> list[str]:
+    study = projection.problem.study
+    infected = np.median(sum(projection.summed(name)[:, 0] for name in study.infected))
     if not study.infected or infected >= _FEW_INFECTED:
         return []
     return [
         f"The paths start from only {w.count(infected)} infected, so chance alone takes "
         "many far from the data. "
-        f"For paths that follow it, predict with --method {outlook.problem.method}."
+        f"For paths that follow it, predict with --method {projection.problem.method}."
     ]

@@ -94,7 +94,7 @@ def predict(
     if out:
         result.save(out)
     if bands:
-        write_table(result.bands, bands)
+        write_table(result.bands(), bands)
     for note in result.notes:
         say(note)
     (say if "-" in (out, bands) else print)(str(result))

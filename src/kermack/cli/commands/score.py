@@ -39,7 +39,7 @@ def score(
         scores.save(out)
         return
     print(_readable(scores.table))
-    if not by and scores.forecasts["horizon"].nunique() > 1:
+    if not by and scores.scores["horizon"].nunique() > 1:
         print("\n" + _readable(scores.by(*groups, "horizon")))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from kermack.errors import KermackError
 from kermack.inference import checks
 from kermack.inference.derived import Reproduction, reproduction_numbers
-from kermack.inference.outlook import Comparison, Outlook, compare, look_ahead
 from kermack.inference.posterior import Posterior
 from kermack.inference.problem import Problem
+from kermack.inference.projection import Comparison, Projection, compare, project
 from kermack.inference.saved import Saved
 
 PATHS = 1000
@@ -18,7 +18,7 @@ _NUMBERS = 20_000_000  # large models get fewer paths
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class FitFindings:
     saved: Saved
 
     @property
@@ -30,12 +30,12 @@ class Findings:
         return self.posterior.problem
 
     @cached_property
-    def fitted(self) -> Outlook:
+    def fitted(self) -> Projection:
         """The fitted days, by the equations that were fitted."""
         return self._look(self.problem.observed.days, self.problem.method)
 
     @cached_property
-    def ahead(self) -> Outlook | str:
+    def ahead(self) -> Projection | str:
         """On past the fitted days; or why not, since a fit stands even if its model cannot go on."""
         fitting = self.problem.study.fitting
         try:
@@ -66,8 +66,8 @@ class Findings:
     def unidentified(self) -> list[checks.Unidentified]:
         return checks.unidentified(self.posterior)
 
-    def _look(self, days: int, method: str) -> Outlook:
+    def _look(self, days: int, method: str) -> Projection:
         model = self.problem.study.model
         width = model.strata * (model.states + len(model.transitions) + len(model.outputs))
         points = self.posterior.thinned(min(PATHS, max(_NUMBERS // (days * width), 100)))
-        return look_ahead(self.problem, points, days, self.posterior.seed, method)
+        return project(self.problem, points, days, self.posterior.seed, method)

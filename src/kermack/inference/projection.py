@@ -21,7 +21,7 @@ _STEP_FOR_AN_ODE = 0.02  # days: short enough for a chain's mean to follow the e
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Projection:
     problem: Problem  # observing every series that the study describes, fitted or not
     scenario: str
     method: str
@@ -93,7 +93,7 @@ class Comparison:
     inside_90: float
 
 
-def look_ahead(
+def project(
     problem: Problem,
     points: np.ndarray,
     days: int,
@@ -101,7 +101,7 @@ def look_ahead(
     method: str,
     scenario: str = BASELINE,
     threads: int | None = None,
-) -> Outlook:
+) -> Projection:
     """One path from day 0 for each point."""
     if method not in METHODS:
         raise KermackError(f"unknown method '{method}'", where="--method", cure=suggest(method, METHODS))
@@ -130,7 +130,7 @@ def look_ahead(
         for name, each in problem.observations.items()
         if method in RANDOM_METHODS and each.noise is None and _is_a_count(problem, name)
     )
-    return Outlook(problem, scenario, method, whole, joined(expected), exact, seed)
+    return Projection(problem, scenario, method, whole, joined(expected), exact, seed)
 
 
 def _is_a_count(problem: Problem, name: str) -> bool:
@@ -157,11 +157,11 @@ def _runs(
     yield plan, sample(plan, output_times(days), method, seed, threads=threads)
 
 
-def compare(outlook: Outlook, counts: Counts | None, since: int) -> list[Comparison]:
+def compare(projection: Projection, counts: Counts | None, since: int) -> list[Comparison]:
     found = []
-    for name, reports in outlook.seen(counts, since).items():
-        drawn = outlook.reports(name, reports.first, reports.last)
-        gather = np.mean if outlook.problem.observations[name].is_level else np.sum
+    for name, reports in projection.seen(counts, since).items():
+        drawn = projection.reports(name, reports.first, reports.last)
+        gather = np.mean if projection.problem.observations[name].is_level else np.sum
         ends = np.quantile(drawn, [0.25, 0.75, 0.05, 0.95], axis=0).reshape(2, 2, -1)
         inside = ((ends[:, 0] <= reports.counts) & (reports.counts <= ends[:, 1])).mean(axis=1)
         amounts = np.quantile(gather(drawn, axis=1), [0.5, 0.05, 0.95])
