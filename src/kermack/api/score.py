@@ -35,7 +35,7 @@ class Scores:
         write_table(self.table, out)
 
     def plot(self) -> Figure:
-        """The three parts of each model's weighted interval score, best first, with a panel for each target."""
+        """The parts of each model's weighted interval score, best first, with a panel for each target."""
         figure = Figure("Parts of the mean weighted interval score (lower is better)", columns=1)
         for target, rows in self.by("model_id", "target").dropna(subset="wis").groupby("target"):
             panel, ranked = figure.panel(str(target)), rows.sort_values("wis")
