@@ -55,6 +55,13 @@ def test_backlogs_stay_known_but_are_not_fitted(days):
     assert str(START + days[0]) in notes
 
 
+@pytest.mark.parametrize("size", [12, 18, 40])
+def test_a_huge_backlog_is_found_in_a_short_or_noisy_series(size):
+    values = np.round(1000 * np.random.default_rng(1).lognormal(0, 0.55, size))
+    values[-4] = 3.5 * values.max()
+    assert unfitted(values) == [size - 4]
+
+
 def test_silent_weekends_are_fitted_with_their_monday():
     values = reports()
     for saturday in range(5, 62, 7):

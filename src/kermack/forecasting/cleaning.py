@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data.counts import Counts, Series, day_text
-from kermack.forecasting.surprise import surprises
+from kermack.forecasting.surprise import largest_nearby, surprises
 
 # A zero among counts of this size is no report: chance would hardly give one. By the days in a period.
 LEAST_BUSY = {1: 8.0, 7: 30.0}
@@ -14,6 +14,8 @@ LONGEST_SILENCE = 21
 # An odd report is off by more than this factor, and by more than this many times the usual scatter.
 BACKLOG, SHORTFALL, UNFINISHED = (2.0, 4.5), (2.0, 4.5), (1.4, 3.0)
 UNFINISHED_WEEK = (1.6, 4.0)
+# However wide the scatter, this many times the largest of the busy reports nearby is a backlog.
+TOWERING = 3.0
 
 _SILENT = "zeros among large counts were taken as no report, to be made up by the next one"
 _LATE = "reports far below those around them were taken as late, and fitted together with the next one"
@@ -58,7 +60,9 @@ def _clean(series: Series) -> tuple[Series, Series, dict[str, np.ndarray]]:
     unfinished = last & (surprise < -beyond(UNFINISHED if daily else UNFINISHED_WEEK))
     low = ~last & (surprise < -beyond(SHORTFALL))
     # A last week can truly be that far above the one before; only a later fall shows a backlog.
-    high = (surprise > beyond(BACKLOG)) & (daily | ~last)
+    nearby = largest_nearby(known)
+    towering = (known.values / known.spans > TOWERING * nearby) & (nearby >= LEAST_BUSY[series.step])
+    high = ((surprise > beyond(BACKLOG)) | (towering & (surprise > np.log(TOWERING)))) & (daily | ~last)
     late = low & (np.append(surprise[1:], np.nan) > np.log(1.3))
     joined = _joined_to_next(known, late)
     if late.any():
@@ -99,7 +103,7 @@ def _silences(series: Series) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _usual(values: np.ndarray, reach: int) -> float:
-    """The mean count, in which one dump counts for little. At the ends of a series it may be the only report."""
+    """The mean count. One dump counts for little, unless the series ends before a second report."""
     counts = np.sort(values[values >= 0])
     if len(counts) > 1 and (len(values) == reach or counts[-2] > 0):
         counts[-1] = min(counts[-1], 4 * counts[-2])

@@ -27,6 +27,11 @@ def surprises(series: Series) -> tuple[np.ndarray, np.ndarray]:
     return surprise, np.maximum(_SD_PER_MEDIAN_DEVIATION * usual, by_chance)
 
 
+def largest_nearby(series: Series) -> np.ndarray:
+    """The highest count per period among the 14 nearest to each."""
+    return np.fmax.reduce((series.values / series.spans)[_nearest(len(series.values), 14)], axis=1, initial=0)
+
+
 def _by_day(logs: np.ndarray, reach: int) -> np.ndarray:
     """The neighbours' level, with the weekday's effect and the slope of the nearest `reach` days."""
     size = len(logs)
