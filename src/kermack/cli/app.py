@@ -1,6 +1,7 @@
 """The `kermack` program: gathers the commands and turns errors into exit statuses."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def program() -> None:
     """`main` as a process. After Ctrl-C it does not wait for threads, which may be compiling."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no failure
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         main()
     except SystemExit as ended:

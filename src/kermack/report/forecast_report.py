@@ -178,6 +178,10 @@ def _assumptions(page: Page, findings: Findings) -> None:
         if any(each.kind == WALK for each in problem.unknowns)
         else "The intervals assume that the fitted parameters stay as they were at the end of the data."
     )
+    if any(each.kind == WALK and each.settings[2] and each.name == "r0" for each in problem.unknowns):
+        future += (
+            " Growth or decline is expected to fade, so an outbreak being stamped out is forecast too high."
+        )
     page.paragraph(f"{study.title or 'The study given'}. {future}")
 
     def rows(names: list[str]) -> list[tuple[str, str, str]]:
