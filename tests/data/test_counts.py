@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kermack import KermackError, KermackWarning, read_counts
+from kermack.data.counts import DAY
 from kermack.data.reading import open_counts, read_places
 from kermack.tables.choices import AmbiguityError
 from kermack.tables.read import Upload
@@ -193,7 +194,7 @@ def test_every_vintage(shared):
     path = shared / "data/hub_daily_cases_2021.csv"
     places = pickle.loads(pickle.dumps(open_counts(path).split("location")))
     for (as_of, location), rows in pd.read_csv(path).groupby(["as_of", "location"]):
-        series = places[location].counts(as_of=np.datetime64(as_of) + 3).series["cases"]
+        series = places[location].counts(as_of=np.datetime64(as_of) + 3 * DAY).series["cases"]
         np.testing.assert_array_equal(series.values, rows["total_cases"].diff())
 
 

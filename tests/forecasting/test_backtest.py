@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import kermack
-from kermack.data.counts import Counts, Series
+from kermack.data.counts import DAY, Counts, Series
 from kermack.forecasting.backtest_dates import Dates
 from kermack.forecasting.baseline import flat_quantiles
 from kermack.forecasting.hub import COLUMNS, LEVELS
@@ -28,13 +28,13 @@ def once(frame, **options):
 
 
 def weekly(values):
-    return Series("cases", SUNDAY + 6 + 7 * np.arange(len(values)), np.array(values, float), 7)
+    return Series("cases", SUNDAY + (6 + 7 * np.arange(len(values))) * DAY, np.array(values, float), 7)
 
 
 def test_the_baseline_is_a_random_walk_of_past_changes():
     series = weekly([1000, 1010, 1000, 1010])
     for weeks in (1, 2, 4):
-        found = flat_quantiles(series, series.dates[-1] + 7 * weeks, "week", 1)
+        found = flat_quantiles(series, series.dates[-1] + 7 * weeks * DAY, "week", 1)
         chances = np.cumsum([math.comb(weeks, ups) for ups in range(weeks + 1)]) / 2**weeks
         for level, value in zip(LEVELS, found, strict=True):
             if np.abs(chances - level).min() > 0.012:
@@ -44,10 +44,10 @@ def test_the_baseline_is_a_random_walk_of_past_changes():
 
 def test_the_baseline_is_cut_at_zero_and_needs_a_whole_week():
     series = weekly([100, 5])
-    assert flat_quantiles(series, series.dates[-1] + 7, "week", 1)[[0, -1]].tolist() == [0, 100]
+    assert flat_quantiles(series, series.dates[-1] + 7 * DAY, "week", 1)[[0, -1]].tolist() == [0, 100]
     daily = Series("cases", SUNDAY + np.arange(10), np.arange(10.0))
-    assert set(flat_quantiles(daily, SUNDAY + 13, "week", 1)) == {21}
-    assert flat_quantiles(daily.until(SUNDAY + 5), SUNDAY + 13, "week", 1) is None
+    assert set(flat_quantiles(daily, SUNDAY + 13 * DAY, "week", 1)) == {21}
+    assert flat_quantiles(daily.until(SUNDAY + 5 * DAY), SUNDAY + 13 * DAY, "week", 1) is None
 
 
 def test_default_dates_begin_weeks_and_wait_for_each_places_data():

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kermack.data.counts import Counts, Series
+from kermack.data.counts import DAY, Counts, Series
 from kermack.forecasting.cleaning import clean
 
 WEEK = np.array([0.6, 1.0, 1.2, 1.2, 1.15, 1.05, 0.8])
@@ -52,7 +52,7 @@ def test_backlogs_stay_known_but_are_not_fitted(days):
     assert np.array_equal(known.values, values)
     assert np.flatnonzero(np.isnan(fitted.values)).tolist() == days
     assert "backlogs" in notes
-    assert str(START + days[0]) in notes
+    assert str(START + days[0] * DAY) in notes
 
 
 @pytest.mark.parametrize("size", [12, 18, 40])

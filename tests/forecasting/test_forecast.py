@@ -8,6 +8,7 @@ import pytest
 
 import kermack
 from kermack import KermackError, KermackWarning
+from kermack.data.counts import DAY
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "synthetic_counts.csv"
 BRIEF = {"draws": 300, "warmup": 150, "chains": 2, "seed": 1}
@@ -40,7 +41,7 @@ def test_india_july_lies_in_a_useful_interval(cli, shared):
     assert set(table.reference_date) == {"2020-07-01"}
     assert set(table.target) == {"cases", "deaths"}
     for (_, horizon), rows in table.groupby(["target", "horizon"]):
-        assert set(rows.target_end_date) == {str(np.datetime64("2020-07-04") + 7 * (horizon - 1))}
+        assert set(rows.target_end_date) == {str(np.datetime64("2020-07-04") + 7 * (horizon - 1) * DAY)}
         assert list(rows.output_type_id) == LEVELS
         assert rows.value.is_monotonic_increasing
     report = Path("india/report.html").read_text()

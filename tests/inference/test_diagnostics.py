@@ -25,7 +25,8 @@ def varied(chains, length):
 
 
 def by_arviz(function, draws, method):
-    return [function(draws[..., k], method=method) for k in range(draws.shape[2])]
+    more = {"prob": (0.05, 0.95)} if method == "tail" else {}
+    return [function(draws[..., k], method=method, **more) for k in range(draws.shape[2])]
 
 
 @pytest.mark.parametrize("chains", [1, 2, 4])

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Day = str | int | datetime.date | np.datetime64
+DAY = np.timedelta64(1, "D")  # NumPy is ending sums of a date and a bare number
 
 
 def as_day(value: Day, flag: str = "--until", dated: bool = True) -> np.datetime64:

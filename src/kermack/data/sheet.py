@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data import names
-from kermack.data.counts import day_text
+from kermack.data.counts import DAY, day_text
 from kermack.data.date_column import dated_headers, find_date_column, lengthen
 from kermack.data.options import Options
 from kermack.errors import KermackError, suggest
@@ -147,7 +147,7 @@ def _dates(table: Table, column: str, options: Options) -> Dates:
         not options.week_date and (said & names.START or said == {"week", "of"})
     ):
         note = f"'{column}' is each week's first day; weeks are dated here by their last."
-        return replace(dates, days=dates.days + 6, note=f"{dates.note} {note}".strip())
+        return replace(dates, days=dates.days + 6 * DAY, note=f"{dates.note} {note}".strip())
     if not options.week_date and not said & names.END and len(days):
         note = f"Each date, a {days[0].item():%A}, was taken to end its week; if not, give --week-date start."
         return replace(dates, note=f"{dates.note} {note}".strip())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from kermack.data.counts import Counts, day_text
+from kermack.data.counts import DAY, Counts, day_text
 from kermack.data.reading import CountSource
 from kermack.errors import KermackError, gathering_warnings
 from kermack.forecasting.backtest_dates import Dates
@@ -117,7 +117,7 @@ def _forecast_once(request: Request, piece: _Piece) -> tuple[pd.DataFrame | None
     seed = seed_for(request.sampling.seed or 0, piece.label, piece.date)
     try:
         with listening(None), gathering_warnings() as messages:
-            counts = piece.source.counts(piece.date - 1, piece.date if len(piece.source.vintages) else None)
+            counts = piece.source.counts(piece.date - DAY, piece.date if len(piece.source.vintages) else None)
             outlook = _fitted(request, counts, piece.population, seed)
             table = _quantiles(outlook, counts, piece.label, seed)
     except KermackError as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.counts import Counts, day_text
+from kermack.data.counts import DAY, Counts, day_text
 from kermack.errors import KermackError
 
 DEFAULT_EVERY = 14
@@ -40,7 +40,7 @@ class Dates:
             calendar = self._published(vintages)
         else:
             first = self.first if self.first is not None else _week_start(begin, next(iter(places.values())))
-            calendar = np.arange(first, end + 1, self.every or DEFAULT_EVERY)
+            calendar = np.arange(first, end + DAY, (self.every or DEFAULT_EVERY) * DAY)
         if self.last is not None:
             calendar = calendar[calendar <= self.last]
         chosen = self.first is not None or len(vintages) > 0
@@ -61,17 +61,17 @@ class Dates:
     def _published(self, vintages: np.ndarray) -> np.ndarray:
         kept: list[np.datetime64] = []
         for day in vintages if self.first is None else vintages[vintages >= self.first]:
-            if not kept or day >= kept[-1] + (self.every or 1):
+            if not kept or day >= kept[-1] + (self.every or 1) * DAY:
                 kept.append(day)
         return np.array(kept, "datetime64[D]")
 
 
 def _earliest(counts: Counts) -> np.datetime64:
     lead = next(iter(counts.series.values()))
-    return lead.dates[np.argmax(lead.values > 0)] + LEAD_IN
+    return lead.dates[np.argmax(lead.values > 0)] + LEAD_IN * DAY
 
 
 def _week_start(day: np.datetime64, counts: Counts) -> np.datetime64:
     """The first day, from this one on, that begins one of the weeks forecast."""
-    weekly = [series.dates[0] + 1 for series in counts.series.values() if series.step > 1]
-    return day + int(((weekly or [_SUNDAY])[0] - day).astype(int)) % 7
+    weekly = [series.dates[0] + DAY for series in counts.series.values() if series.step > 1]
+    return day + int(((weekly or [_SUNDAY])[0] - day).astype(int)) % 7 * DAY

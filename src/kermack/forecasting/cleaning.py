@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kermack.data.counts import Counts, Series, day_text
+from kermack.data.counts import DAY, Counts, Series, day_text
 from kermack.forecasting.surprise import largest_nearby, surprises
 
 # A zero among counts of this size is no report: chance would hardly give one. By the days in a period.
@@ -39,7 +39,7 @@ def clean(counts: Counts, window: int | None = None) -> Cleaned:
         if series.level:
             continue
         known[name], fitted[name], changes = _clean(series)
-        recent = series.dates > series.dates[-1] - (window or 10**6)
+        recent = series.dates > series.dates[-1] - (window or 10**6) * DAY
         for what, found in changes.items():
             if (found & recent).any():
                 notes.append(f"{name}: {what} ({_listed(series.dates[found & recent], counts.dated)}).")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.analysis.reproduction import along
-from kermack.data.counts import Series
+from kermack.data.counts import DAY, Series
 from kermack.engines.columns import compartment_counts
 from kermack.forecasting.outlook import Outlook, quantiles
 from kermack.forecasting.targets import Target
@@ -64,7 +64,9 @@ def transmission(outlook: Outlook) -> Transmission | None:
     reproduction, infected, growth = (np.concatenate(part) for part in zip(*parts, strict=True))
     if problem.method == "euler":  # each step multiplies by 1 + rate * step
         growth = np.log1p(np.maximum(growth * study.step, -0.999)) / study.step
-    return Transmission(problem.observed.start + 1 + np.arange(days), reproduction, infected, today, growth)
+    return Transmission(
+        problem.observed.start + (1 + np.arange(days)) * DAY, reproduction, infected, today, growth
+    )
 
 
 def running_totals(outlook: Outlook) -> RunningTotals | None:
@@ -105,7 +107,7 @@ def most_new(outlook: Outlook, target: Target) -> TurningPoint:
     inside = target.dates <= target.horizon(outlook.reference, outlook.days)[1]
     curves = smoothed(target.expected, target.step)[:, inside]
     series = outlook.counts.fitted.series[target.name]
-    earlier = series.dates < target.dates[0] + 3 * (target.step == 1)
+    earlier = series.dates < target.dates[0] + 3 * (target.step == 1) * DAY
     history = smoothed(np.nan_to_num(series.values), series.step)[earlier]
     basis = f"expected {target.name}, without weekday effects"
     return _peak(series.dates[earlier], history, target.dates[inside], curves, basis)
@@ -147,6 +149,6 @@ def _peak(
     dates = np.concatenate([earlier, dates])
     whole = np.concatenate([np.broadcast_to(history, (len(curves), len(history))), curves], axis=1)
     tops = np.nan_to_num(whole, nan=-np.inf).argmax(axis=1)
-    last = np.searchsorted(dates, dates[-1] - margin)
+    last = np.searchsorted(dates, dates[-1] - margin * DAY)
     low, median, high = (dates[top] if top < last else None for top in quantiles(tops, (0.05, 0.5, 0.95)))
     return TurningPoint(low, median, high, float((tops < last).mean()), basis)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from kermack.data.counts import Counts, day_text
+from kermack.data.counts import DAY, Counts, day_text
 from kermack.errors import KermackError, suggest
 from kermack.forecasting.cleaning import Cleaned, clean
 from kermack.forecasting.hub import COLUMNS, LEVELS
@@ -40,7 +40,7 @@ class Outlook:
     @property
     def reference(self) -> np.datetime64:
         """The day after the last data."""
-        return self.problem.observed.dates[-1] + 1
+        return self.problem.observed.dates[-1] + DAY
 
     @property
     def run_days(self) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kermack.data.counts import Counts, Day, as_day, day_text
+from kermack.data.counts import DAY, Counts, Day, as_day, day_text
 from kermack.data.reading import CountSource
 from kermack.errors import KermackError, gathering_warnings, warn
 from kermack.forecasting.cleaning import Cleaned
@@ -73,7 +73,7 @@ def _read(
             )
     end = _last_day(counts)
     step = min(series.step for series in counts.series.values())
-    if until is not None and end + step <= as_day(until, dated=counts.dated):
+    if until is not None and end + step * DAY <= as_day(until, dated=counts.dated):
         notes.append(
             f"The data ends on {day_text(end, counts.dated)}, before --until, so the forecast starts there."
         )

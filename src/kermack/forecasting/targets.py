@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.counts import Series
+from kermack.data.counts import DAY, Series
 from kermack.inference.observed import Observed
 from kermack.inference.prediction import Expected
 
@@ -24,9 +24,9 @@ class Target:
     def ends(self, reference: np.datetime64, days: int, per: str) -> np.ndarray:
         """The last days of the periods to forecast. Weeks made from days end on Saturday."""
         if per == "day":
-            return reference + np.arange(days)
+            return reference + np.arange(days) * DAY
         week_end = _SATURDAY if self.step == 1 else self.dates[0]
-        return reference + int((week_end - reference).astype(int)) % 7 + 7 * np.arange(-(-days // 7))
+        return reference + (int((week_end - reference).astype(int)) % 7 + 7 * np.arange(-(-days // 7))) * DAY
 
     def total(self, first: np.datetime64, last: np.datetime64) -> np.ndarray:
         """Each draw's count for the periods that end on these days: what is known, plus the rest."""
@@ -37,14 +37,16 @@ class Target:
     def by_period(self, reference: np.datetime64, days: int, per: str) -> tuple[np.ndarray, np.ndarray]:
         """The periods' last days, and their counts as [draw, period]."""
         ends = self.ends(reference, days, per)
-        return ends, np.column_stack([self.total(end - (6 if per == "week" else 0), end) for end in ends])
+        return ends, np.column_stack(
+            [self.total(end - (6 if per == "week" else 0) * DAY, end) for end in ends]
+        )
 
     def horizon(self, reference: np.datetime64, days: int) -> tuple[np.datetime64, np.datetime64]:
         """The first and last day of the total: whole weeks, where the data is weekly."""
         if self.step == 1:
-            return reference, reference + (days - 1)
+            return reference, reference + (days - 1) * DAY
         ends = self.ends(reference, days, "week")
-        return ends[0] - 6, ends[-1]
+        return ends[0] - 6 * DAY, ends[-1]
 
 
 def make_target(
@@ -55,7 +57,7 @@ def make_target(
     anchor = int((series.dates[-1] - observed.start).astype(int)) - 1
     last = np.arange(anchor % step, days, step)
     last = last[last >= length - 1]
-    dates = observed.start + 1 + last
+    dates = observed.start + (1 + last) * DAY
     values = series.values.copy()
     for period in np.flatnonzero((series.spans > 1) & ~np.isnan(values)):
         values[max(period + 1 - series.spans[period], 0) : period] = 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.counts import Counts, Series, as_day, day_text
+from kermack.data.counts import DAY, Counts, Series, as_day, day_text
 from kermack.errors import KermackError
 from kermack.model.fitting import Observation
 from kermack.model.study import Study
@@ -39,7 +39,7 @@ class Observed:
 
     @property
     def dates(self) -> np.ndarray:
-        return self.start + 1 + np.arange(self.days)
+        return self.start + (1 + np.arange(self.days)) * DAY
 
     @property
     def span(self) -> str:
@@ -53,7 +53,7 @@ class Observed:
 
     def reports_of(self, series: Series, is_level: bool) -> Reports:
         """All its usable reports from the first fitted day on, later ones included."""
-        return _reports(series, self.start, self.start + 1 + self.first_row[0], is_level)
+        return _reports(series, self.start, self.start + (1 + self.first_row[0]) * DAY, is_level)
 
 
 def last_fitted(study: Study, dated: bool) -> np.datetime64:
@@ -81,18 +81,18 @@ def align(study: Study, observations: Mapping[str, Observation], counts: Counts)
     ]
     end = max(each.dates[-1] for each in series.values())
     earliest = _first_fitted(study, series, counts.dated, end)
-    start = earliest - 1
+    start = earliest - DAY
     if study.start is not None and not fitting.window:
         if not counts.dated:
             study._root["run"]["start"].fail(
                 "the study has a start date, and the data has no dates", "Remove it."
             )
         start = np.datetime64(study.start, "D")
-        earliest = max(earliest, start + 1)
+        earliest = max(earliest, start + DAY)
     elif (
         not (counts.dated or fitting.window) and earliest >= DAY_ZERO and not _starts_with_data(study, start)
     ):
-        start, earliest = DAY_ZERO, max(earliest, DAY_ZERO + 1)
+        start, earliest = DAY_ZERO, max(earliest, DAY_ZERO + DAY)
     days = int((end - start).astype(int))
     if not 0 < days <= MAX_FITTED_DAYS or earliest > end:
         raise KermackError(
@@ -127,22 +127,22 @@ def _first_fitted(
     study: Study, series: Mapping[str, Series], dated: bool, end: np.datetime64
 ) -> np.datetime64:
     fitting = study.fitting
-    earliest = min(each.dates[0] - (0 if each.level else each.step - 1) for each in series.values())
+    earliest = min(each.dates[0] - (0 if each.level else each.step - 1) * DAY for each in series.values())
     if fitting.first is not None:
         earliest = max(earliest, as_day(fitting.first, "[fit] from", dated))
     if not fitting.window:
         return earliest
     lead = next(iter(series.values()))
-    inside = lead.dates - (lead.step - 1) >= max(earliest, end - (fitting.window - 1))
+    inside = lead.dates - (lead.step - 1) * DAY >= max(earliest, end - (fitting.window - 1) * DAY)
     if not inside.any():
-        return max(earliest, end - (fitting.window - 1))
+        return max(earliest, end - (fitting.window - 1) * DAY)
     # Stray cases long before an outbreak are imports, which a model of local spread cannot explain.
     values = np.fmax(lead.values[inside], 0)
     per_week = 7 // lead.step
     weeks = np.convolve(values, np.ones(per_week))[per_week - 1 :]
     sustained = (weeks >= min(SUSTAINED_COUNT, SUSTAINED_SHARE * weeks.max())) & (values > 0)
     first = min(int(np.argmax(sustained)), max(len(values) - 14 // lead.step, 0))
-    return lead.dates[inside][first] - (lead.step - 1)
+    return lead.dates[inside][first] - (lead.step - 1) * DAY
 
 
 def _reports(series: Series, start: np.datetime64, earliest: np.datetime64, is_level: bool) -> Reports:

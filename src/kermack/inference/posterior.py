@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kermack.data.counts import day_text
+from kermack.data.counts import DAY, day_text
 from kermack.errors import KermackError
 from kermack.inference.diagnostics import ess_bulk, ess_tail, r_hat
 from kermack.inference.gradient.posterior import posterior_density
@@ -81,7 +81,7 @@ class Posterior:
     def _periods(self, unknown: Unknown) -> list[Any]:
         observed = self.problem.observed
         if unknown.kind == WALK:
-            return [day_text(observed.start + 1 + day, observed.dated) for day in unknown.marks]
+            return [day_text(observed.start + (1 + day) * DAY, observed.dated) for day in unknown.marks]
         if unknown.kind == WEEKDAYS:
             return list(WEEKDAY_NAMES)
         return list(range(1, len(unknown.marks) + 1)) if unknown.kind == PERIODS else [None]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kermack.data.counts import Counts, day_text
+from kermack.data.counts import DAY, Counts, day_text
 from kermack.inference.fit_findings import FitFindings
 from kermack.inference.posterior import Posterior
 from kermack.inference.problem import Problem
@@ -35,15 +35,15 @@ def with_interval(draws: np.ndarray, form: Any = w.number) -> str:
 
 
 def day_name(problem: Problem, day: int, **style: bool) -> str:
-    date = problem.observed.start + 1 + day
+    date = problem.observed.start + (1 + day) * DAY
     return w.date(date, **style) if problem.observed.dated else day_text(date, False)
 
 
 def days_name(problem: Problem, first: int, last: int) -> str:
-    start = problem.observed.start + 1
+    start = problem.observed.start + DAY
     if problem.observed.dated:
-        return w.date_range(start + first, start + last, short=True)
-    return f"days {(start + first).astype(int)} to {(start + last).astype(int)}"
+        return w.date_range(start + first * DAY, start + last * DAY, short=True)
+    return f"days {(start + first * DAY).astype(int)} to {(start + last * DAY).astype(int)}"
 
 
 def period_rows(findings: FitFindings) -> list[tuple[str, str]]:

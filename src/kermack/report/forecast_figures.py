@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kermack.data.counts import Series
+from kermack.data.counts import DAY, Series
 from kermack.forecasting.course import smoothed, total_on
 from kermack.forecasting.findings import Findings
 from kermack.forecasting.outlook import Outlook, quantiles
@@ -71,7 +71,7 @@ def counts_figure(findings: Findings, names: list[str], *, log: bool = False) ->
                 panel.points(x, y, "Reported later", colour="black", hollow=True)
                 seen.append(y)
         _keep_readable(panel, curves, *seen)
-        panel.vline(_x(outlook, outlook.reference - 1), "last data")
+        panel.vline(_x(outlook, outlook.reference - DAY), "last data")
     return figure
 
 
@@ -129,7 +129,7 @@ def what_if_figure(outlook: Outlook, scenarios: Mapping[str, Mapping[str, Target
     for name in outlook.headline_targets:
         base = outlook.targets[name]
         end = base.horizon(outlook.reference, outlook.days)[1]
-        shown = (base.dates >= outlook.reference - 22) & (base.dates <= end)
+        shown = (base.dates >= outlook.reference - 22 * DAY) & (base.dates <= end)
         x = _x(outlook, base.dates[shown])
         panel = figure.panel(name.replace("_", " ").capitalize(), y_label=_y_label(base))
         for index, (label, targets) in enumerate({"as forecast": outlook.targets, **scenarios}.items()):
@@ -138,5 +138,5 @@ def what_if_figure(outlook: Outlook, scenarios: Mapping[str, Mapping[str, Target
             low, middle, high = np.quantile(curves[:, shown], (0.25, 0.5, 0.75), axis=0)
             panel.band(x, low, high, colour=index, opacity=0.15)
             panel.line(x, middle, label, colour=index, dash=index)
-        panel.vline(_x(outlook, outlook.reference - 1), "last data")
+        panel.vline(_x(outlook, outlook.reference - DAY), "last data")
     return figure

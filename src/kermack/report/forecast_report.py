@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from kermack.data.counts import DAY
 from kermack.forecasting.findings import Findings
 from kermack.forecasting.outlook import Outlook
 from kermack.forecasting.targets import Target
@@ -24,8 +25,8 @@ def forecast_page(findings: Findings) -> Page:
     place, reference = outlook.counts.known.location, outlook.reference
     page = Page(
         f"Forecast for {place}" if place else "Epidemic forecast",
-        f"{words.days(outlook, reference, reference + (outlook.days - 1))}, "
-        f"from reports up to {words.day(outlook, reference - 1)}",
+        f"{words.days(outlook, reference, reference + (outlook.days - 1) * DAY)}, "
+        f"from reports up to {words.day(outlook, reference - DAY)}",
         footer=f"Seed {outlook.posterior.seed}.",
     )
     for warning in findings.warnings:
@@ -89,7 +90,7 @@ def _reported_later(findings: Findings, name: str, end: np.datetime64) -> str:
     series = findings.later.series.get(name) if findings.later else None
     if series is None or series.level:
         return ""
-    week = (series.dates > end - 7) & (series.dates <= end) & ~np.isnan(series.values)
+    week = (series.dates > end - 7 * DAY) & (series.dates <= end) & ~np.isnan(series.values)
     return wording.count(series.values[week].sum()) if series.spans[week].sum() * series.step == 7 else ""
 
 
