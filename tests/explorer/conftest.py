@@ -5,13 +5,13 @@ import pytest
 from kermack.explorer.server import serving
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def address():
     with serving("town", "127.0.0.1", 0) as served:
         yield served
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
