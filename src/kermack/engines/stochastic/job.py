@@ -18,7 +18,7 @@ from kermack.model import expression as ex
 
 STOCHASTIC = ("exact", "binomial")
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
-_PIECE_WORK = 4e6  # in ticks of the exact method
+_PIECE_WORK = 6e6  # in ticks of the exact method
 _FUEL = 3e7
 _STREAMED_VALUES = 2**26
 
