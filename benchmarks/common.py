@@ -38,6 +38,12 @@ def best_seconds(call, repeats=5):
     return min(timings)
 
 
+def alternately(first, second, rounds, repeats):
+    """Each one's best time, taken in turns so that both see the same machine."""
+    timings = [[best_seconds(call, repeats) for call in (first, second)] for _ in range(rounds)]
+    return [min(each) for each in zip(*timings, strict=True)]
+
+
 def whole_process(command, **environment):
     """The seconds and peak MiB of a command that must succeed."""
     started = time.perf_counter()

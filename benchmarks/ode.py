@@ -5,7 +5,7 @@ import os
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
 
 import numpy as np
-from common import Row, best_seconds, named, show
+from common import Row, alternately, named, show
 from scipy.integrate import odeint, solve_ivp
 
 import kermack
@@ -26,11 +26,6 @@ def error(counts, beta=0.16):
     """The largest error in people, against a solution of order 8 at a far tighter tolerance."""
     exact = solve_ivp(lambda t, y: slope(y, t, beta), (0, 365), START, "DOP853", DAYS, rtol=1e-13, atol=1e-13)
     return f"error {np.abs(np.asarray(counts) - exact.y.T).max():.1e}"
-
-
-def alternately(ours, theirs, rounds, repeats):
-    """Each one's best time, taken in turns so that both see the same machine."""
-    return np.min([[best_seconds(call, repeats) for call in (ours, theirs)] for _ in range(rounds)], axis=0)
 
 
 def diffrax_batch():
@@ -98,7 +93,7 @@ def _rows():
     }
     own_error = error(batches["every day's counts and flows"]().states[1000], BETAS[1000])
     for result, call in batches.items():
-        ours, theirs = alternately(call, batch, 4, 3) / len(BETAS)
+        ours, theirs = (seconds / len(BETAS) for seconds in alternately(call, batch, 4, 3))
         peer = f"{named('diffrax')}, Tsit5 under vmap: {theirs * 1e6:.0f} µs, {peer_error}"
         figure, ratio = f"{ours * 1e6:.1f} µs, {own_error}", theirs / ours
         rows.append(

@@ -2,11 +2,12 @@
 
 T is rebop's time on one thread for 100 runs of S = 99,990 and I = 10, with 365 daily outputs.
 Inputs are loaded beforehand, and every node's counts and flows are kept at every output time.
+One thread and two are timed in turns, and each figure is the best of 20.
 """
 
 import numpy as np
 import pandas as pd
-from common import SHARED, Row, best_seconds, named, show
+from common import SHARED, Row, alternately, best_seconds, named, show
 
 import kermack
 
@@ -54,12 +55,12 @@ def epydemix_seconds(runs):
 
 
 def measure():
-    def seconds(threads=1, **arguments):
-        return best_seconds(lambda: kermack.run(**arguments, seed=1, threads=threads, keep=True))
+    def job(threads=1, **arguments):
+        return lambda: kermack.run(**arguments, seed=1, threads=threads, keep=True)
 
     rows, peer = [], rebop_seconds()
     for name, arguments, factor in workloads():
-        ours = seconds(**arguments)
+        ours, two = alternately(job(**arguments), job(threads=2, **arguments), 5, 4)
         target, met, ratio = f"T/{factor}", ours <= peer / factor, f"T/{peer / ours:.1f}"
         rows.append(
             Row(
@@ -72,7 +73,6 @@ def measure():
             )
         )
         if "events" not in arguments:
-            two = seconds(threads=2, **arguments)
             rows.append(
                 Row(
                     "the same on two threads",
@@ -84,7 +84,7 @@ def measure():
             )
     peer = epydemix_seconds(20) / 20
     large = kermack.load("herd").set(S=99_990, I=10)
-    ours = seconds(study=large, method="binomial", days=365, runs=100) / 100
+    ours = best_seconds(job(study=large, method="binomial", days=365, runs=100)) / 100
     against = f"{named('epydemix')}: {peer * 1e3:.0f} ms"
     name = "binomial: one of 100 runs of a 365-day SEIR"
     return [

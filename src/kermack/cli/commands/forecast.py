@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from kermack.cli.count_options import AsOf, CountFiles, Until, reads_counts
+from kermack.cli.fit_options import Columns
 from kermack.cli.options import (
     Chains,
     Cluster,
@@ -39,6 +40,7 @@ def forecast(
     model: Annotated[str, typer.Option(metavar="STUDY", help="The study to fit.")] = "forecast",
     settings: Settings = None,
     reading: dict[str, Any],
+    columns: Columns = None,
     seed: Seed = None,
     draws: Draws = None,
     warmup: Warmup = None,
@@ -53,6 +55,8 @@ def forecast(
     from kermack.api import forecast as api
 
     check_folder(out)
+    if columns:
+        reading["columns"] = pairs("--column", columns)
     result = api.forecast(
         *files,
         population=population,
