@@ -46,5 +46,5 @@ def give(page, name, content):
 
 
 def link(page):
-    page.wait_for_timeout(200)  # the address follows a few times a second
-    return page.url
+    # The address follows a few times a second. The page's own timers fire in order, however slow it is.
+    return page.evaluate("new Promise((done) => setTimeout(() => done(location.href), 400))")

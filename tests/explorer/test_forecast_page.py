@@ -1,7 +1,9 @@
 import json
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 from explorer.steps import VIEW, download, enter, give, link, press, settled, tile
 
 
@@ -16,6 +18,24 @@ def two_places():
         )
         for name, mean in places.items()
     )
+
+
+@contextmanager
+def fits_held():
+    """Pause the server's fitting workers, or a fit could end before a slow browser gets to cancel it."""
+    held = []
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            if child.cmdline()[-2:] == ["kermack.explorer.worker", "forecast"]:
+                child.suspend()
+                held.append(child)
+    assert held
+    try:
+        yield
+    finally:
+        for child in held:
+            with suppress(psutil.NoSuchProcess):
+                child.resume()
 
 
 def test_upload_to_forecast_and_what_if(tab, cli, tmp_path):
@@ -37,14 +57,15 @@ def test_upload_to_forecast_and_what_if(tab, cli, tmp_path):
     assert "smaller than" in page.locator("#" + box.get_attribute("aria-describedby")).inner_text()
 
     enter(page, "Population", "5,000,000")
-    press(page, "Make the forecast")
-    press(page, "Cancel")
-    page.get_by_role("heading", name="How the file was read").wait_for()
+    with fits_held():
+        press(page, "Make the forecast")
+        enter(other, "Transmission rate (beta)", "0.1622")
+        assert tile(other, "R0")[0] == "2"
+        assert page.locator(VIEW).get_attribute("aria-busy") == "true"  # the slider did not wait for the fit
+        press(page, "Cancel")
+        page.get_by_role("heading", name="How the file was read").wait_for()
 
     press(page, "Make the forecast")
-    enter(other, "Transmission rate (beta)", "0.1622")
-    assert tile(other, "R0")[0] == "2"
-    assert page.locator(VIEW).get_attribute("aria-busy") == "true"  # the slider did not wait for the fit
     assert 11 <= int(tile(page, "Doubling time")[0].split()[0]) <= 18
     assert "growing" in page.locator(".headline").inner_text()
 
