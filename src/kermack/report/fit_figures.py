@@ -82,7 +82,7 @@ def priors_figure(findings: FitFindings) -> Figure:
             panel = figure.panel(f"{coordinate_name(posterior, i)} ~ {prior}", y_range=(0, 1.08))
             panel.bars(
                 (edges[1:] + edges[:-1]) / 2,
-                heights / max(heights.max(), 1),
+                heights / max(float(heights.max()), 1.0),
                 "posterior",
                 colour="blue",
                 opacity=0.7,

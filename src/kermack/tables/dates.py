@@ -57,7 +57,7 @@ def read_dates(
     parts = [split_date(label, weekly) for label in labels]
     tally: Counter[str] = Counter()
     for part, count in zip(parts, np.bincount(codes, minlength=len(parts)), strict=True):
-        tally[part.form.replace("open", "ymd")] += count if part.form else 0
+        tally[part.form.replace("open", "ymd")] += int(count) if part.form else 0
     form = max(tally, key=lambda form: tally[form], default="")
     where = f"{table.name}, column '{column}'"
     numbers = [part.numbers[0] for part in parts if part.form == "number"]
