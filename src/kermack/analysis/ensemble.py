@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.engines.columns import columns
-from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
+from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.sample import as_paths
 from kermack.engines.stochastic.units import fitting
 from kermack.kernels.jit import jit
 from kermack.model import expression as ex
 from kermack.model.lower import OUTSIDE
+from kermack.model.study import STOCHASTIC
 
 SNAPSHOTS = 4  # output times at which each node's state is noted
 MINOR_SHARE = 0.1  # an outbreak that ends having infected less of the population than this died out early

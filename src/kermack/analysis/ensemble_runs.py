@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from kermack.analysis.ensemble import Summary, Tally, named_columns, new_tally, tallied
-from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
+from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.sample import all_rows, run_pieces
+from kermack.model.study import STOCHASTIC
 
 _FRAME_VALUES = 2**21
 

@@ -150,8 +150,6 @@ def backtest(
     )
     places = _places(source, by)
     people = populations(population, places)
-    if len(places) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
-        warn("Every place was given the same population. --population also takes a file with one for each.")
     request = Request(study, replace(sampling, seed=choose_seed(seed)), days, per, cut, None)
     trial = run_backtest(request, places, people, Dates(start, end, every))
     for message in (*trial.doubts, *report.warnings(trial)):

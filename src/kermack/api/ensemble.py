@@ -14,12 +14,12 @@ from kermack.analysis.ensemble import SNAPSHOTS, Summary
 from kermack.engines.herds.coupling import couple, read_locations
 from kermack.engines.herds.events import no_events, no_schedule, read_events, schedule
 from kermack.engines.herds.nodes import read_nodes
-from kermack.engines.stochastic.job import STOCHASTIC, Job, Piece
+from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.sample import check_counts, keep_rows, warn_if_slow
 from kermack.errors import KermackError, suggest, warn
 from kermack.kernels.stochastic.streams import seed_key
 from kermack.model import expression as ex
-from kermack.model.study import Study
+from kermack.model.study import STOCHASTIC, Study
 from kermack.tables.stream import table_stream
 from kermack.tables.write import check_table_path
 from kermack.work import choose_seed

@@ -138,8 +138,6 @@ def _refuse_with_fit(options: Mapping[str, Any]) -> None:
 
 def _many(request: Request, sources: dict[str, CountSource], population: Any) -> Forecasts:
     people = populations(population, sources)
-    if len(sources) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
-        warn("Every place was given the same population. --population also takes a file with one for each.")
     places: list[_Place] = [(label, source, people[label]) for label, source in sources.items()]
     shared = replace(request, sampling=replace(request.sampling, threads=1))
     results = map_pieces(_one_place, shared, places, task="Forecasting", threads=request.sampling.threads)

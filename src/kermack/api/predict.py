@@ -1,7 +1,6 @@
 """Predicting from a fit, or from parameters that the user supplies."""
 
 import os
-import secrets
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from functools import cached_property
@@ -16,16 +15,17 @@ from kermack.data.counts import Counts, Day
 from kermack.errors import KermackError, suggest, warn
 from kermack.inference.fit_findings import PATHS
 from kermack.inference.problem import Problem
-from kermack.inference.projection import RANDOM_METHODS, Comparison, Projection, compare, project
+from kermack.inference.projection import Comparison, Projection, compare, project
 from kermack.inference.saved import is_saved_fit
 from kermack.inference.supplied import read_supplied, supply
 from kermack.model import document
 from kermack.model.entry import Entry, Origin
 from kermack.model.fitting import MAX_DAYS_AHEAD
 from kermack.model.parts import BASELINE
-from kermack.model.study import Study, load
+from kermack.model.study import STOCHASTIC, Study, load
 from kermack.report import fit_words
 from kermack.report.fit_paths import chosen_figure, reports_figure
+from kermack.work import choose_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -195,7 +195,7 @@ def predict(
         if own := [name for name in study.fitting.priors if name not in values]:
             notes.append(f"Nothing was fitted. The study's own values stand for {', '.join(own)}.")
         seed, rows = (
-            secrets.randbelow(2**31) if seed is None else seed,
+            choose_seed(seed),
             len(points) if len(points) > 1 else PATHS,
         )
     problem, scenario = _with_scenarios(problem, scenarios, scenario)
@@ -208,7 +208,7 @@ def predict(
     points = points[np.arange(runs) % len(points)]
     method = method or study.fitting.predict
     projection = project(problem, points, last + ahead, seed, method, scenario, threads)
-    if method in RANDOM_METHODS and last:
+    if method in STOCHASTIC and last:
         notes += fit_words.few_infected(projection)
     held_out = projection.seen(counts, last)
     if data and not held_out:

@@ -17,7 +17,7 @@ from kermack.files import replacing
 from kermack.model import document
 from kermack.model.entry import Entry, Origin
 from kermack.model.parts import BASELINE
-from kermack.model.study import Study, load, under_scenario
+from kermack.model.study import STOCHASTIC, Study, load, under_scenario
 from kermack.work import placeable
 
 if TYPE_CHECKING:
@@ -199,7 +199,7 @@ def run(
     }
     many: dict[str, Any] = {"runs": runs, "seed": seed, "nodes": nodes, "events": events, "keep": keep}
     many |= {"coupling": coupling, "locations": locations}
-    if study.method in ("exact", "binomial") or any(value is not None for value in many.values()):
+    if study.method in STOCHASTIC or any(value is not None for value in many.values()):
         from kermack.api.ensemble import simulate
 
         return simulate(study, chosen, rows, method=study.method, threads=threads, out=out, **many)

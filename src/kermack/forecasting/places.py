@@ -10,7 +10,7 @@ import numpy as np
 
 from kermack.data import names
 from kermack.data.reading import CountSource
-from kermack.errors import KermackError, suggest
+from kermack.errors import KermackError, suggest, warn
 from kermack.tables.read import Table, read_table
 
 _POPULATION = frozenset(
@@ -21,6 +21,13 @@ _CURE = "Give a number, or a file with the place's columns and a column named po
 
 def populations(population: Any, places: Mapping[str, CountSource]) -> dict[str, float | KermackError | None]:
     """From one number for all, a mapping by label, or a table. A place that it lacks gets an error."""
+    people = _given(population, places)
+    if len(places) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
+        warn("Every place was given the same population. --population also takes a file with one for each.")
+    return people
+
+
+def _given(population: Any, places: Mapping[str, CountSource]) -> dict[str, float | KermackError | None]:
     if isinstance(population, str):
         with suppress(ValueError):
             population = float(population.replace(",", "") if population.count(",") > 1 else population)

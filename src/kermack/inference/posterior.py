@@ -1,6 +1,5 @@
 """Fitting a problem: its mode, its posterior draws, and whether they can be trusted."""
 
-import secrets
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +14,7 @@ from kermack.inference.mode import locate
 from kermack.inference.problem import Problem
 from kermack.inference.sampling import sample
 from kermack.inference.unknowns import PERIODS, WALK, WEEKDAY_NAMES, WEEKDAYS, Unknown
+from kermack.work import choose_seed
 
 DRAWS, WARMUP, CHAINS, RESTARTS = 1000, 250, 4, 2
 MAX_NUMBERS = 200_000_000  # draws, times chains, times coordinates
@@ -145,7 +145,7 @@ class Posterior:
 
 
 def fit_posterior(problem: Problem, sampling: Sampling) -> Posterior:
-    seed = secrets.randbelow(2**31) if sampling.seed is None else int(sampling.seed)
+    seed = int(choose_seed(sampling.seed))
     draws, chains = sampling.draws or DRAWS, sampling.chains or CHAINS
     warmup = WARMUP if sampling.warmup is None else sampling.warmup
     if (draws + warmup) * chains * problem.size > MAX_NUMBERS:

@@ -13,10 +13,9 @@ from kermack.inference.observed import Reports
 from kermack.inference.prediction import Expected, expected_reports, joined, plan_for, runs_for
 from kermack.inference.problem import Problem
 from kermack.model.parts import BASELINE
-from kermack.model.study import METHODS
+from kermack.model.study import METHODS, STOCHASTIC
 
 MAX_NUMBERS = 250_000_000
-RANDOM_METHODS = ("binomial", "exact")
 _STEP_FOR_AN_ODE = 0.02  # days: short enough for a chain's mean to follow the equations that were fitted
 
 
@@ -116,7 +115,7 @@ def project(
     if method == "binomial":  # only this rule's mean is the Euler step that was fitted
         step = study.step if problem.method == "euler" else min(study.step, _STEP_FOR_AN_ODE)
         study = study.extend(run={"rule": "linear", "step": step})
-    elif method not in RANDOM_METHODS and method != problem.method:
+    elif method not in STOCHASTIC and method != problem.method:
         study = study.extend(run={"method": method})
     unfitted = {name: replace(each, noise=None) for name, each in study.fitting.observations.items()}
     problem = replace(problem, study=study, observations=unfitted | problem.observations)
@@ -128,7 +127,7 @@ def project(
     exact = frozenset(
         name
         for name, each in problem.observations.items()
-        if method in RANDOM_METHODS and each.noise is None and _is_a_count(problem, name)
+        if method in STOCHASTIC and each.noise is None and _is_a_count(problem, name)
     )
     return Projection(problem, scenario, method, whole, joined(expected), exact, seed)
 
@@ -148,7 +147,7 @@ def _runs(
     scenario: str,
     threads: int | None,
 ) -> Iterator[tuple[Plan, Paths]]:
-    if method not in RANDOM_METHODS:
+    if method not in STOCHASTIC:
         yield from runs_for(problem, points, days, seed, scenario)
         return
     from kermack.engines.stochastic.sample import sample

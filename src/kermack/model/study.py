@@ -22,7 +22,8 @@ from kermack.model.lower import Model, lower
 from kermack.model.parts import BASELINE, Capacity, Schedule
 from kermack.model.scenarios import read_days, read_scenarios
 
-METHODS = ("ode", "euler", "exact", "binomial")
+STOCHASTIC = ("exact", "binomial")
+METHODS = ("ode", "euler", *STOCHASTIC)
 DEFAULT_DAYS = 365
 MAX_ENTRIES = 2_000
 _SECTIONS = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kermack.inference.fit_findings import FitFindings
-from kermack.inference.projection import RANDOM_METHODS
+from kermack.model.study import STOCHASTIC
 from kermack.report import fit_words as words
 from kermack.report import wording as w
 from kermack.report.fit_figures import FIGURES
@@ -92,14 +92,14 @@ def _introduce_paths(page: Page, findings: FitFindings) -> None:
     if isinstance(ahead, str):
         page.warning(f"The model could not be run past the fitted days: {ahead}.")
         return
-    kind = "random path" if ahead.method in RANDOM_METHODS else "path"
+    kind = "random path" if ahead.method in STOCHASTIC else "path"
     text = f"Each of {ahead.shape[0]:,} draws gives one {kind} from day 0."
     if days:
         text += (
             f" The dotted line ends the fitted days. For the {w.plural(days, 'day')} after it, the last "
             "period's values hold, and any random walk goes on."
         )
-    page.paragraph(" ".join([text, *(words.few_infected(ahead) if ahead.method in RANDOM_METHODS else [])]))
+    page.paragraph(" ".join([text, *(words.few_infected(ahead) if ahead.method in STOCHASTIC else [])]))
 
 
 def _held_out(page: Page, findings: FitFindings) -> None:

@@ -12,7 +12,7 @@ from kermack.engines.march import NEGATIVE, NOT_FINITE
 from kermack.engines.plan import Plan
 from kermack.engines.stochastic import loop, steps
 from kermack.engines.stochastic.by_convoy import by_convoy
-from kermack.engines.stochastic.job import BLOCK_VALUES, STOCHASTIC, Job, Piece
+from kermack.engines.stochastic.job import BLOCK_VALUES, Job, Piece
 from kermack.engines.stochastic.units import Tick, by_unit, new_records
 from kermack.errors import KermackError, warn
 from kermack.kernels.compiled import forward_address, function_of
@@ -20,6 +20,7 @@ from kermack.kernels.stochastic import rounds
 from kermack.kernels.stochastic.chain import ROUNDING, Chain
 from kermack.kernels.stochastic.streams import STREAM_WORDS
 from kermack.model.evaluate import evaluate
+from kermack.model.study import STOCHASTIC
 
 
 def blocks(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None = None) -> Iterator[np.ndarray]:

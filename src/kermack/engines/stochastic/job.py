@@ -16,7 +16,6 @@ from kermack.kernels.stochastic.convoy import LANES
 from kermack.kernels.stochastic.scheduled import Schedule
 from kermack.model import expression as ex
 
-STOCHASTIC = ("exact", "binomial")
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
 _PIECE_WORK = 6e6  # in ticks of the exact method
 _FUEL = 3e7

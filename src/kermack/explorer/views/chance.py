@@ -18,6 +18,7 @@ from kermack.explorer.views.answers import Json
 from kermack.explorer.views.curves import chosen_curves
 from kermack.explorer.views.scene import Scene, check_size, compose, opened
 from kermack.model.entry import Entry
+from kermack.model.study import STOCHASTIC
 from kermack.report import wording
 from kermack.report.figure import Figure
 from kermack.report.marks import INK, PALETTE, Series
@@ -76,7 +77,7 @@ def _runs(ask: Entry) -> _Runs:
     method = given["method"].choice(("auto", "exact", "binomial"), "method", "auto")
     if method == "auto":
         own = opened(ask).method
-        method = own if own in ("exact", "binomial") else "exact" if small else "binomial"
+        method = own if own in STOCHASTIC else "exact" if small else "binomial"
     settings: dict[str, Any] = {"method": method}
     if method == "binomial" and opened(ask).method != "binomial" and not study._root["run"]["step"]:
         settings["step"] = _STEP
