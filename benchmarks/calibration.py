@@ -10,8 +10,8 @@ import numpy as np
 
 import kermack
 from kermack.data.counts import Counts, Series
+from kermack.inference.expected import expected_reports, runs_for
 from kermack.inference.posterior import Sampling, fit_posterior
-from kermack.inference.prediction import expected_reports, runs_for
 from kermack.inference.problem import pose
 from kermack.inference.unknowns import WALK
 from kermack.work import map_pieces

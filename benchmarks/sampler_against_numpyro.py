@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from common import Row, named, show
 
+from kermack.inference.chains import sample
 from kermack.inference.diagnostics import ess_bulk
 from kermack.inference.optimise import find_mode
-from kermack.inference.sampling import sample
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "inference"))
 import sampler_targets as targets

@@ -4,7 +4,7 @@ The names in `__all__` are the whole public surface. Each loads on first use.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kermack.errors import KermackError, KermackWarning
 from kermack.version import __version__
@@ -28,15 +28,50 @@ _HOMES = {
     "explore": "explorer.server",
 }
 
-__all__ = ["KermackError", "KermackWarning", "__version__", *_HOMES]
 
+__all__ = [
+    "KermackError",
+    "KermackWarning",
+    "Study",
+    "__version__",
+    "backtest",
+    "describe",
+    "explore",
+    "fit",
+    "forecast",
+    "load",
+    "load_fit",
+    "models",
+    "new",
+    "predict",
+    "read_counts",
+    "read_events",
+    "run",
+    "score",
+    "sweep",
+]
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'kermack' has no attribute '{name}'")
-    value = globals()[name] = getattr(importlib.import_module(f"kermack.{_HOMES[name]}"), name)
-    return value
+if TYPE_CHECKING:  # so that editors and type checkers see each name's signature
+    from kermack.api.backtest import backtest
+    from kermack.api.catalog import models, new
+    from kermack.api.data import read_counts
+    from kermack.api.describe import describe
+    from kermack.api.fit import fit, load_fit
+    from kermack.api.forecast import forecast
+    from kermack.api.predict import predict
+    from kermack.api.run import run
+    from kermack.api.score import score
+    from kermack.api.sweep import sweep
+    from kermack.engines.herds.events import read_events
+    from kermack.explorer.server import explore
+    from kermack.model.study import Study, load
+else:
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'kermack' has no attribute '{name}'")
+        value = globals()[name] = getattr(importlib.import_module(f"kermack.{_HOMES[name]}"), name)
+        return value
 
-def __dir__() -> list[str]:
-    return list(__all__)
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,10 +1,13 @@
 """The one error that a user's mistake raises, and the one warning."""
 
 import difflib
+import math
+import numbers
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
@@ -23,6 +26,10 @@ class KermackError(ValueError):
         if self.cure:
             parts.append(self.cure)
         return "\n".join(parts)
+
+    @property
+    def one_line(self) -> str:
+        return str(self).replace("\n", " ")
 
 
 class KermackWarning(UserWarning):
@@ -58,3 +65,17 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not choices:
         return "There are none to choose from."
     return "Choose from: " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else ".")
+
+
+def check_known(name: Any, known: Collection[str], what: str) -> None:
+    if not isinstance(name, str) or name not in known:
+        raise KermackError(f"there is no {what} '{name}'", cure=suggest(str(name), known))
+
+
+def whole_number(value: Any, flag: str, low: int, high: int | None = None) -> int:
+    """An argument that counts something, such as runs or days."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not low <= value < math.inf or value % 1 or (high is not None and value > high):
+        limit = f"of {low} or more" if high is None else f"from {low} to {high:,}"
+        raise KermackError(f"it cannot be {value!r}", where=flag, cure=f"Give a whole number {limit}.")
+    return int(value)

@@ -1,6 +1,8 @@
 """Outputs are written whole or not at all."""
 
 import functools
+import hashlib
+import json
 import os
 import platform
 import uuid
@@ -8,10 +10,12 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from kermack.errors import KermackError
 
 _SCRATCH = f".kermack-{zlib.crc32(platform.node().encode()):08x}"  # then the process, which may have died
+_CHECKSUM_BYTES = 32
 
 
 @contextmanager
@@ -51,6 +55,33 @@ def _remove_leftovers(folder: Path) -> None:
                 path.unlink()
 
 
+def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(as_bytes(content))
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
+def write_checksummed(path: Path, payload: bytes) -> None:
+    write_file(path, _checksum(path, payload) + payload)
+
+
+def read_checksummed(path: Path) -> bytes | None:
+    """None if the file is missing, damaged or renamed."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return payload if checksum == _checksum(path, payload) else None
+
+
+def _checksum(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + payload).digest()
+
+
 def write_files(
     folder: str | os.PathLike[str], contents: Mapping[str, str | bytes | Callable[[], str]]
 ) -> None:
@@ -62,7 +93,7 @@ def write_files(
         for name, given in contents.items():
             content = given() if callable(given) else given
             scratch = stack.enter_context(replacing(Path(folder) / name))
-            scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+            scratch.write_bytes(as_bytes(content))
 
 
 def check_folder(folder: str | os.PathLike[str]) -> None:
@@ -76,3 +107,7 @@ def check_folder(folder: str | os.PathLike[str]) -> None:
             where=str(folder),
             cure="Give another folder to --out.",
         )
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from kermack import KermackError, KermackWarning, read_counts
 from kermack.data.counts import DAY
-from kermack.data.reading import open_counts, read_places
+from kermack.data.source import open_counts
 from kermack.tables.choices import AmbiguityError
-from kermack.tables.read import Upload
+from kermack.tables.sources import LoadedFile
 
 pytestmark = pytest.mark.filterwarnings("ignore::kermack.KermackWarning")
 NEW = [2, 5, 3, 9, 7, 12, 8, 15, 11, 20]
@@ -21,7 +21,7 @@ nan = np.nan
 
 def file(header, *columns, name="t.csv", encoding="utf-8"):
     rows = [header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]
-    return Upload(name, "\n".join(rows).encode(encoding))
+    return LoadedFile(name, "\n".join(rows).encode(encoding))
 
 
 def cases(*sources, **options):
@@ -76,7 +76,9 @@ def test_rising_counts_are_not_taken_for_totals_in_silence():
 def test_later_rows_have_no_say(later):
     early = "date,cases,deaths\n" + "".join(f"{day},{n},\n" for day, n in zip(DAYS, TOTAL, strict=True))
     changed = early + "".join(f"2020-03-{day},{later}\n" for day in range(20, 31)) + "soon,5,5\n"
-    one, other = (read_counts(Upload("t.csv", text.encode()), until=DAYS[-1]) for text in (early, changed))
+    one, other = (
+        read_counts(LoadedFile("t.csv", text.encode()), until=DAYS[-1]) for text in (early, changed)
+    )
     pd.testing.assert_frame_equal(one.table, other.table)
 
 
@@ -164,9 +166,9 @@ def test_india_and_ebola(shared):
 def test_every_place_adds_up_to_its_last_total(shared, name, by, columns, until):
     path = shared / f"data/{name}.csv"
     raw = pd.read_csv(path, keep_default_na=False)
-    places = read_places(path, by=by, until=until)
+    places = open_counts(path).split(by)
     for key, rows in raw[raw.iloc[:, 0] <= until].groupby(by):
-        counts = places[", ".join(filter(None, key))]
+        counts = places[", ".join(filter(None, key))].counts(until)
         for series, column in zip(counts.series.values(), columns, strict=True):
             if rows[column].sum() == 1 and rows[column].iloc[-1] == 0:
                 assert any(
@@ -179,7 +181,7 @@ def test_every_place_adds_up_to_its_last_total(shared, name, by, columns, until)
 
 def test_wide_weekly_and_level_files(shared):
     path = shared / "data/covid_confirmed_wide.csv"
-    series = [counts.series["cases"] for counts in read_places(path).values()]
+    series = [place.counts().series["cases"] for place in open_counts(path).split().values()]
     assert sorted(s.before + np.nansum(s.values) for s in series) == sorted(pd.read_csv(path).iloc[:, -1])
     path = shared / "data/hub_observed_2021.csv"
     raw = pd.read_csv(path).query("location == 'IT'")
@@ -252,7 +254,7 @@ def test_any_table_gives_counts_or_our_error(header, rows, dated, options):
     if dated:
         lines = [[first, *line] for first, line in zip(["date", *DAYS], lines, strict=False)]
     try:
-        counts = read_counts(Upload("t.csv", "\n".join(map(",".join, lines)).encode()), **options)
+        counts = read_counts(LoadedFile("t.csv", "\n".join(map(",".join, lines)).encode()), **options)
     except KermackError:
         return
     assert len(counts.table)

@@ -7,7 +7,7 @@ import pytest
 
 import kermack
 from kermack.data.counts import DAY, Counts, Series
-from kermack.forecasting.backtest_dates import Dates
+from kermack.forecasting.backtest_dates import Calendar
 from kermack.forecasting.baseline import flat_quantiles
 from kermack.forecasting.hub import COLUMNS, LEVELS
 
@@ -55,7 +55,7 @@ def test_default_dates_begin_weeks_and_wait_for_each_places_data():
         "early": Counts({"cases": weekly([5] * 12)}),
         "late": Counts({"cases": weekly([0] * 4 + [5] * 8)}),
     }
-    found = Dates(None, None, None).by_place(places, np.zeros(0, "datetime64[D]"))
+    found = Calendar(None, None, None).by_place(places, np.zeros(0, "datetime64[D]"))
     assert (found["early"] - SUNDAY).astype(int).tolist() == [35, 49, 63, 77]
     assert (found["late"] - SUNDAY).astype(int).tolist() == [63, 77]
 
@@ -124,7 +124,7 @@ def test_the_command_writes_files_that_score_agrees_with(cli, tmp_path):
     [
         ({"first": "2022-01-01", "last": None}, "no date to forecast from"),
         ({"last": "2021-01-01"}, "--from is after --to"),
-        ({"every": 0}, "every 0 days"),
+        ({"every": 0}, "--every: it cannot be 0"),
         ({"first": "soon"}, "not a date"),
         ({"first": "2021-01-05", "last": "2021-01-05"}, "too little data"),
         ({"per": "month"}, "per 'month'"),

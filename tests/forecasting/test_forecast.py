@@ -129,7 +129,7 @@ def test_a_study_s_own_scenarios_replace_the_cuts():
     assert list(scenarios) == ["late", "<b>halved"]
     assert scenarios["late"] == totals
     assert scenarios["<b>halved"]["cases"]["quantiles"]["0.5"] < 0.6 * totals["cases"]["quantiles"]["0.5"]
-    assert "<b>halved" not in result._files()["report.html"]
+    assert "<b>halved" not in result.report()
 
 
 def test_a_fit_that_did_not_converge_says_so_first(cli):

@@ -11,7 +11,7 @@ from scipy import stats
 import kermack
 from kermack import KermackError, Study
 from kermack.inference.distributions import Distribution
-from kermack.inference.saved import is_saved_fit, read_saved
+from kermack.inference.saved import is_saved_fit, open_saved
 
 # Written by the first release from synthetic counts. Never write it again: every release must open it.
 STORED = Path(__file__).with_name("saved_fit_format_1.json")
@@ -243,7 +243,7 @@ def test_stored_fit_of_format_1_still_opens():
     for name, stored in document["parameters"].items():
         np.testing.assert_allclose(fit[name].T.ravel(), np.ravel(stored["draws"]), rtol=1e-12)
     assert set(document["parameters"]) == {"beta", "seen", "weekday", "I", "cases_noise"}
-    assert str(read_saved(STORED)[1].series["cases"].dates[-1]) == "2021-03-28"
+    assert str(open_saved(STORED).counts.series["cases"].dates[-1]) == "2021-03-28"
     paths = fit.predict(days=7)
     # On the first day, reports are seen * weekday * beta * S * I / N.
     beta, seeded = fit["beta"][:, 0], fit["I"]

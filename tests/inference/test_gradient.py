@@ -9,9 +9,9 @@ from scipy import special, stats
 
 from kermack import Study
 from kermack.engines.columns import compartment_counts, flow_counts
-from kermack.inference.gradient.posterior import log_likelihood, posterior_density
+from kermack.inference.expected import runs_for
+from kermack.inference.gradient.assemble import log_likelihood, posterior_density
 from kermack.inference.posterior import Sampling, fit_posterior
-from kermack.inference.prediction import runs_for
 from kermack.inference.problem import pose
 
 SEEDS = [0, 3, 5, 6, 7]

@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from kermack.errors import KermackError
 from kermack.inference.adaptation import window_lengths
+from kermack.inference.chains import _dispersed_start, sample
 from kermack.inference.density import NoFiniteDensityError
 from kermack.inference.diagnostics import ess_bulk, r_hat
 from kermack.inference.optimise import find_mode
-from kermack.inference.sampling import _dispersed_start, sample
+from kermack.inference.posterior import Sampling
 from kermack.progress import listening
 
 # NumPyro 0.22.0, 200,000 draws: python benchmarks/sampler_against_numpyro.py --figures
@@ -158,7 +159,7 @@ def test_trajectories_that_never_turn_are_marked():
 )
 def test_bad_settings_name_their_flag(setting):
     with pytest.raises(KermackError, match=f"--{next(iter(setting))}"):
-        run(targets.log_gamma([3.0]), **setting)
+        Sampling(**setting)
 
 
 def test_a_centre_with_no_density_is_refused():

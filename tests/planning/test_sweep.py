@@ -65,7 +65,7 @@ def test_ranking_finds_the_known_shares_of_variance():
 
 def test_the_median_band_is_the_middle_run():
     bands = kermack.sweep("sir", {"beta": [0.2, 0.3, 0.4]}).bands("S")
-    np.testing.assert_allclose(bands["S_q0.5"], kermack.run("sir")["S"])
+    np.testing.assert_allclose(bands["q50"], kermack.run("sir")["S"])
 
 
 def test_each_kind_of_figure():

@@ -54,7 +54,7 @@ def test_summaries_gathered_as_runs_go_are_those_of_the_table(events, request, t
         assert "share" not in bands.index  # a ratio cannot be summed over nodes
         for name in ("S", "new_onset", "ill", "prevalence", "infected_nodes", "node_prevalence"):
             np.testing.assert_allclose(bands.loc[name, "mean"], totals[name].groupby("day").mean())
-            np.testing.assert_allclose(bands.loc[name, "q0.25"], totals[name].groupby("day").quantile(0.25))
+            np.testing.assert_allclose(bands.loc[name, "q25"], totals[name].groupby("day").quantile(0.25))
         by_run, by_node = result.by_run(), result.by_node()
         np.testing.assert_array_equal(by_run.final_size, totals.new_infection.groupby("run").sum())
         np.testing.assert_array_equal(by_run.peak, totals.ill.groupby("run").max())
@@ -77,7 +77,7 @@ def test_bands_come_from_the_first_runs_and_means_from_all(monkeypatch):
     monkeypatch.setattr("kermack.analysis.ensemble._BAND_VALUES", 1)
     result = kermack.run(HERD, runs=30_000, seed=1, times=[100])
     row = result.bands([0.75]).set_index("quantity").loc["R"]
-    assert (row["mean"], row["q0.75"]) == pytest.approx(
+    assert (row["mean"], row["q75"]) == pytest.approx(
         (result.table.R.mean(), result.table.R[:1000].quantile(0.75))
     )
 

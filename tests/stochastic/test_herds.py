@@ -38,7 +38,7 @@ def test_cattle_agree_with_siminf(shared):
         bands, on=["day", "quantity"], how="left", suffixes=("", "_ours")
     ).itertuples():
         if row.quantity == "total":
-            assert row.q0 == row.q1 == row.mean
+            assert row.q0 == row.q100 == row.mean
         else:
             assert abs(row.mean_ours - row.mean) < 4 * row.sd * np.sqrt(1 / 60 + 1 / row.runs)
 

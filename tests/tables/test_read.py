@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from kermack import KermackError
 from kermack.tables import limits
-from kermack.tables.read import Upload, read_table
+from kermack.tables.read import read_table
+from kermack.tables.sources import LoadedFile
 from kermack.tables.write import csv_text, write_table
 
 CLEAN = "date,place,n\n2020-03-12,Zürich,980\n2020-03-13,Zürich,1204\n2020-03-14,Zürich,1530\n"
@@ -22,7 +23,7 @@ FRAME = pd.read_csv(io.StringIO(CLEAN), parse_dates=["date"])
 
 
 def table(text, **options):
-    return read_table(Upload("t.csv", text.encode() if isinstance(text, str) else text), **options)
+    return read_table(LoadedFile("t.csv", text.encode() if isinstance(text, str) else text), **options)
 
 
 def saved(method, **options):

@@ -6,26 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from kermack.analysis import reproduction
-from kermack.analysis.summary import by_column, capacity_curves, states_of, summed
+from kermack.analysis.outcomes import by_column, capacity_curves, summed
 from kermack.engines.columns import columns, flow_counts
 from kermack.engines.plan import Paths, Plan
 from kermack.engines.values import values_along
 from kermack.errors import KermackError, suggest
-from kermack.model.entry import Entry, Origin
+from kermack.model.document import argument
 
 INFECTED, REPRODUCTION = "infected", "Rt"
-
-
-def split_names(text: str) -> list[str]:
-    """'S, max(E, I)' is two curves."""
-    names, depth = [""], 0
-    for letter in text:
-        depth += (letter == "(") - (letter == ")")
-        if letter == "," and not depth:
-            names.append("")
-        else:
-            names[-1] += letter
-    return [name.strip() for name in names]
 
 
 def curves(plan: Plan, paths: Paths, name: str, *, by_group: bool = False) -> dict[str, np.ndarray]:
@@ -39,7 +27,7 @@ def curves(plan: Plan, paths: Paths, name: str, *, by_group: bool = False) -> di
     counts = {f"new_{flow}": values for flow, values in flow_counts(plan, paths.moved).items()}
     if name in study.compartments or (name == INFECTED and study.infected and name not in known):
         chosen = (name,) if name in study.compartments else study.infected
-        counts[name] = summed(plan, paths.states, states_of(plan, chosen))
+        counts[name] = summed(plan, paths.states, plan.model.states_of(chosen))
     if name in counts:
         if by_group and study.groups:
             return {f"{name}_{group}": counts[name][..., g] for g, group in enumerate(study.groups)}
@@ -54,7 +42,7 @@ def curves(plan: Plan, paths: Paths, name: str, *, by_group: bool = False) -> di
         if re.fullmatch(r"\w*", name):
             choices = [*known, *columns(plan, paths), *lines, INFECTED, REPRODUCTION]
             raise KermackError(f"there is no '{name}' to show", cure=suggest(name, dict.fromkeys(choices)))
-    lowered = model.lowered(Entry(name, (), (Origin(f"'{name[:80]}'", {}),)).expression(known))
+    lowered = model.lowered(argument(name, f"'{name[:80]}'").expression(known))
     values = values_along(plan, paths, [lowered])[0]
     if name in study.parameters and (values == values[..., :1]).all():
         return {name: values[..., 0]}

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from kermack.errors import suggest
 from kermack.model.entry import Entry
 from kermack.model.expression import Expr
 from kermack.model.parts import BASELINE
-from kermack.model.study import Study, _study, under_scenario
+from kermack.model.settings import one_group
+from kermack.model.study import Study, study_from, under_scenario
 
 DESIGNS = ("grid", "sobol", "lhs")
 MAX_POINTS = 20_000_000
@@ -57,7 +57,11 @@ def read_axes(study: Study, scenario: str, vary: Entry) -> tuple[Study, list[Axi
                     intervention[field] = key
                 document.setdefault("parameters", {})[key] = 0.0
             else:
-                key, group = _one_group(varied, name, entry)
+                key, group, value = one_group(varied, name, entry, FIELDS)
+                if not isinstance(value, tuple) and getattr(value, "op", "") != "number":
+                    entry.fail(
+                        f"'{key}' is not a number in each group", f"Vary all of '{key}', or its parts."
+                    )
         parameter = varied.parameters.get(key)
         if parameter and isinstance(parameter.value, Expr) and parameter.value.op != "number":
             document["parameters"][key] = 0.0
@@ -66,7 +70,7 @@ def read_axes(study: Study, scenario: str, vary: Entry) -> tuple[Study, list[Axi
         usual = (parameter.min, parameter.max) if parameter else (None, None)
         unit = parameter.unit if parameter else "day" if field in _DAYS else ""
         axes.append(Axis(name, key, group, *_values(entry, usual, study), unit))
-    return _study(document, varied._root.origins), axes
+    return study_from(document, varied.entry.origins), axes
 
 
 def _interventions(document: dict[str, Any], scenario: str, name: str, entry: Entry) -> list[dict[str, Any]]:
@@ -94,19 +98,6 @@ def _interventions(document: dict[str, Any], scenario: str, name: str, entry: En
             f"{len(found)} interventions have '{field}'", f"Pick one by its name or place, as in 1.{field}."
         )
     return found
-
-
-def _one_group(study: Study, name: str, entry: Entry) -> tuple[str, int]:
-    values: dict[str, Any] = {key: each.value for key, each in study.parameters.items()}
-    values |= {key: each.count for key, each in study.compartments.items()}
-    for index, group in enumerate(study.groups):
-        if (key := name.removesuffix(f"_{group}")) in values:
-            if not isinstance(values[key], tuple) and getattr(values[key], "op", "") != "number":
-                entry.fail(
-                    f"'{key}' is not a number in each group", f"Vary all of '{key}', or what it is made of."
-                )
-            return key, index
-    entry.fail(f"there is no parameter, count or intervention's '{name}'", suggest(name, [*values, *FIELDS]))
 
 
 def _values(

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kermack.analysis.outcomes import infections
 from kermack.engines.columns import columns
 from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.sample import as_paths
-from kermack.engines.stochastic.units import fitting
+from kermack.engines.stochastic.units import narrowest_type
 from kermack.kernels.jit import jit
 from kermack.model import expression as ex
-from kermack.model.lower import OUTSIDE
-from kermack.model.study import STOCHASTIC
+from kermack.model.parts import STOCHASTIC
 
 SNAPSHOTS = 4  # output times at which each node's state is noted
 MINOR_SHARE = 0.1  # an outbreak that ends having infected less of the population than this died out early
@@ -21,19 +21,11 @@ _BAND_VALUES, _FEWEST_BAND_RUNS = 2**24, 1000
 
 def infected_states(job: Job) -> np.ndarray:
     model = job.plan.model
-    own = [state for name in job.plan.study.infected for state in model.stages[name]]
-    return np.array([g * model.states + state for g in range(model.strata) for state in own], np.int64)
+    return model.in_all_strata(model.states_of(job.plan.study.infected))
 
 
 def infection_columns(job: Job) -> np.ndarray:
-    """The flows that infect: into an infected compartment from a healthy one, or born of the infected."""
-    model, infected = job.plan.model, set(infected_states(job).tolist())
-    own = [
-        index
-        for index, each in enumerate(model.transitions)
-        if each.flow and each.target in infected and each.source not in infected
-        if each.source != OUTSIDE or infected & set(ex.leaves("state", each.rate))
-    ]
+    model, own = job.plan.model, infections(job.plan)
     first, count = model.strata * model.states, len(model.transitions)
     return np.array([first + g * count + index for g in range(model.strata) for index in own], np.int64)
 
@@ -69,7 +61,7 @@ def tallied(job: Job, piece: Piece, blocks: Iterator[np.ndarray], tally: Tally) 
         yield block
     tally.by_node[:, SNAPSHOTS] = ever.reshape(len(piece.runs), -1).sum(axis=0)
     if job.method in STOCHASTIC:  # a piece's result may have to be sent, or kept on disk
-        tally.totals = tally.totals.astype(fitting(tally.totals.max()))
+        tally.totals = tally.totals.astype(narrowest_type(tally.totals.max()))
 
 
 @jit
@@ -77,7 +69,7 @@ def _add(
     block: np.ndarray,
     first_row: int,
     infected: np.ndarray,
-    infections: np.ndarray,
+    infecting: np.ndarray,
     snapshots: np.ndarray,
     totals: np.ndarray,
     by_node: np.ndarray,
@@ -94,8 +86,8 @@ def _add(
             at, ill = np.uint64(first_row + row), 0.0  # unsigned, to spare the test for a negative index
             for k in range(len(infected)):
                 ill += own[np.uint64(row * columns + infected[k])]
-            for k in range(len(infections)):
-                new += own[np.uint64(row * columns + infections[k])]
+            for k in range(len(infecting)):
+                new += own[np.uint64(row * columns + infecting[k])]
             totals[run, at, columns] += ill >= 0.5  # under ode, half a case counts
             seen |= ill >= 0.5
             if snapshots[at] >= 0:
@@ -119,7 +111,7 @@ def named_columns(job: Job, piece: Piece, rows: np.ndarray) -> dict[str, np.ndar
     return columns(plan, as_paths(job, rows.astype(float, copy=False) if plan.model.outputs else rows))
 
 
-class Summary:
+class EnsembleSummary:
     """One scenario, summed over the nodes. Tallies are added in the order of their pieces."""
 
     def __init__(self, job: Job) -> None:
@@ -173,9 +165,7 @@ class Summary:
                 for column in (name, *(f"{name}_{group}" for group in study.groups)):
                     curves.pop(column, None)
         if study.infected:
-            living = [
-                name not in study.dead for name, stages in model.stages.items() for _ in stages
-            ] * model.strata
+            living = [name not in study.dead for name in model.compartment_of]
             heads = totals[..., np.flatnonzero(living)].sum(axis=2)
             curves.setdefault("prevalence", ill / np.where(heads > 0, heads, 1))
             if job.nodes > 1:

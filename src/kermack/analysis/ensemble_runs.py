@@ -1,18 +1,68 @@
-"""Running a scenario's job, and turning its rows into the table of results."""
+"""Running the scenarios' jobs, holding their rows or their summaries, and making the table of results."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kermack.analysis.ensemble import Summary, Tally, named_columns, new_tally, tallied
+from kermack.analysis.ensemble import EnsembleSummary, Tally, named_columns, new_tally, tallied
+from kermack.engines.columns import time_columns
 from kermack.engines.stochastic.job import Job, Piece
-from kermack.engines.stochastic.sample import all_rows, run_pieces
-from kermack.model.study import STOCHASTIC
+from kermack.engines.stochastic.sample import all_rows, keep_rows, run_pieces
+from kermack.model.parts import STOCHASTIC
 
 _FRAME_VALUES = 2**21
+
+
+class Runs:
+    """A job for each scenario. Rows that were not kept are simulated again when needed, alike."""
+
+    def __init__(self, jobs: list[Job], threads: int | None) -> None:
+        self.jobs, self._threads = jobs, threads
+        self._rows: list[np.ndarray] = []
+        self._summaries: list[EnsembleSummary] = []
+
+    @property
+    def size(self) -> int:
+        """The numbers in all their rows."""
+        return sum(job.runs * job.nodes * len(job.times) * job.columns for job in self.jobs)
+
+    def times(self, job: Job) -> dict[str, np.ndarray]:
+        return _times(job, self.jobs)
+
+    def keep(self) -> None:
+        self._rows = self._rows or [keep_rows(job, self._threads) for job in self.jobs]
+
+    def summaries(self) -> list[EnsembleSummary]:
+        if not self._summaries and self._rows:
+            self._summaries = [_summarise_kept(*pair) for pair in zip(self.jobs, self._rows, strict=True)]
+        elif not self._summaries:
+            self._summaries = [_summarise(job, self._threads) for job in self.jobs]
+        return self._summaries
+
+    def table(self) -> pd.DataFrame:
+        self.keep()
+        return pd.concat(self._kept_frames(whole=True), ignore_index=True)
+
+    def stream(self, append: Callable[[pd.DataFrame], None]) -> None:
+        """Hand on the table a part at a time. Runs that were not kept are summarised along the way."""
+        if self._rows:
+            for frame in self._kept_frames():
+                append(frame)
+            return
+
+        def hand_on(job: Job, piece: Piece, rows: np.ndarray) -> None:
+            for frame in _frames(job, piece, rows, self.jobs):
+                append(frame)
+
+        self._summaries = [_summarise(job, self._threads, partial(hand_on, job)) for job in self.jobs]
+
+    def _kept_frames(self, whole: bool = False) -> Iterator[pd.DataFrame]:
+        for job, rows in zip(self.jobs, self._rows, strict=True):
+            yield from _frames(job, Piece(range(job.runs), range(job.nodes)), rows, self.jobs, whole=whole)
 
 
 def _tally_only(job: Job, piece: Piece, blocks: Iterator[np.ndarray]) -> tuple[None, Tally]:
@@ -26,23 +76,18 @@ def _rows_and_tally(job: Job, piece: Piece, blocks: Iterator[np.ndarray]) -> tup
     return all_rows(job, piece, tallied(job, piece, blocks, tally)), tally
 
 
-def kept_pieces(job: Job, rows: np.ndarray) -> Iterator[tuple[Piece, np.ndarray]]:
+def _summarise_kept(job: Job, rows: np.ndarray) -> EnsembleSummary:
+    summary = EnsembleSummary(job)
     for piece in job.pieces():
-        yield piece, rows[job.units(piece)]
-
-
-def summarise_kept(job: Job, rows: np.ndarray) -> Summary:
-    summary = Summary(job)
-    for piece, own in kept_pieces(job, rows):
-        summary.add(piece, _tally_only(job, piece, iter([own]))[1])
+        summary.add(piece, _tally_only(job, piece, iter([rows[job.units(piece)]]))[1])
     return summary
 
 
-def summarise(
+def _summarise(
     job: Job, threads: int | None, each: Callable[[Piece, np.ndarray], None] | None = None
-) -> Summary:
+) -> EnsembleSummary:
     """Run the job and keep no rows, but hand each piece's to `each`, if given."""
-    summary, take = Summary(job), _rows_and_tally if each else _tally_only
+    summary, take = EnsembleSummary(job), _rows_and_tally if each else _tally_only
     for piece, (rows, tally) in run_pieces(job, job.pieces(streamed=each is not None), take, threads):
         summary.add(piece, tally)
         if each:
@@ -50,22 +95,12 @@ def summarise(
     return summary
 
 
-def time_columns(job: Job, jobs: Sequence[Job]) -> dict[str, np.ndarray]:
-    """`day`, and `date` if the study has a start."""
-    whole = all((each.times == np.floor(each.times)).all() for each in jobs)
-    found = {"day": job.times.astype(np.int64) if whole else job.times}
-    if job.plan.study.start is not None:
-        days = np.floor(job.times).astype("timedelta64[D]")
-        found["date"] = (np.datetime64(job.plan.study.start, "D") + days).astype("datetime64[s]")
-    return found
-
-
-def frames(
+def _frames(
     job: Job, piece: Piece, rows: np.ndarray, jobs: Sequence[Job], *, whole: bool = False
 ) -> Iterator[pd.DataFrame]:
     """The table's rows for a piece of one of the `jobs`, in frames of bounded size unless `whole`."""
     size, nodes = len(rows) if whole else max(_FRAME_VALUES // rows[0].size, 1), len(piece.nodes)
-    runs, times = max(size // nodes, 1), time_columns(job, jobs)
+    runs, times = max(size // nodes, 1), _times(job, jobs)
     study = job.plan.study
     outputs = {f"{name}_{group}" for name in study.outputs for group in study.groups} | set(study.outputs)
     for run in range(0, len(piece.runs), runs):
@@ -85,3 +120,8 @@ def frames(
                 counted = job.method in STOCHASTIC and name not in outputs
                 table[name] = values.astype(np.int64 if counted else float, order="C").ravel()
             yield pd.DataFrame(table, copy=False)
+
+
+def _times(job: Job, jobs: Sequence[Job]) -> dict[str, np.ndarray]:
+    """Every scenario's `day` has the same type."""
+    return time_columns(job.plan.study, job.times, whole=not any((each.times % 1).any() for each in jobs))

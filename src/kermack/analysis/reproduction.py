@@ -81,11 +81,10 @@ def along(plan: Plan, paths: Paths) -> Linearised:
 def _linearise(plan: Plan, times: np.ndarray, states: np.ndarray, slots: np.ndarray) -> Linearised:
     study, model = plan.study, plan.model
     if not study.infected:
-        study._root.fail(
+        study.entry.fail(
             "R0 needs to know which compartments are infected", 'Add a line such as: infected = ["E", "I"]'
         )
-    own = [state for name in study.infected for state in model.stages[name]]
-    infected = (model.states * np.arange(model.strata)[:, None] + own).ravel()
+    infected = model.in_all_strata(model.states_of(study.infected))
     # An empty stratum has nobody to infect, and 0/0 in its rates.
     peopled = (states.reshape(-1, model.strata, model.states).sum(axis=-1) > 0).any(axis=0)
     infected = infected[peopled[infected // model.states] | ~peopled.any()]
@@ -110,7 +109,7 @@ def _linearise(plan: Plan, times: np.ndarray, states: np.ndarray, slots: np.ndar
     )
     if not np.isfinite(jacobian).all():
         flow = model.transitions[involved[np.nonzero(~np.isfinite(jacobian))[1][0]] % len(model.transitions)]
-        study._root["flows"].fail(
+        study.entry["flows"].fail(
             f"{flow.label} has no finite slope, so R0 is undefined", "Check its parameters."
         )
     sources, targets = sources[involved], targets[involved]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.analysis.curves import curves
+from kermack.analysis.curves import INFECTED, curves
 from kermack.analysis.design import Axis
+from kermack.analysis.outcomes import outcomes
 from kermack.analysis.reproduction import at_disease_free
-from kermack.analysis.summary import outcomes
 from kermack.engines.deterministic import solve
 from kermack.engines.plan import Paths, Plan, make_plan, output_times
-from kermack.errors import KermackError
+from kermack.errors import KermackError, suggest
 from kermack.model.study import Study
 from kermack.work import map_pieces
 
@@ -21,7 +21,7 @@ _PIECE_POINTS = 1024
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     study: Study  # as `read_axes` rewrote it
     scenario: str
     axes: tuple[Axis, ...]
@@ -33,7 +33,7 @@ class Job:
         for axis in sorted(self.axes, key=lambda axis: axis.group is not None):
             column = points[axis.name]
             if axis.key not in values:
-                default = model.defaults[model.slots.get(axis.key, model.slots.get(f"count {axis.key}", 0))]
+                default = model.defaults[model.slot_of(axis.key) or 0]
                 values[axis.key] = np.full((len(column), model.strata), default)
             values[axis.key][:, slice(None) if axis.group is None else [axis.group]] = column[:, None]
         return make_plan(self.study, self.scenario, values)
@@ -61,11 +61,31 @@ class Job:
         return [chosen(points, slice(first, first + size)) for first in range(0, count, size)]
 
 
+@dataclass(frozen=True)
+class Swept:
+    """A sweep's points and their outcomes."""
+
+    job: SweepJob
+    points: Points
+    outcomes: Mapping[str, np.ndarray]
+    shape: tuple[int, ...]  # of the grid; empty for a sample
+
+    def default_curve(self) -> str:
+        return INFECTED if self.job.study.infected else next(iter(self.job.study.compartments))
+
+    def outcome(self, name: str) -> str:
+        """The outcome that a name stands for: a curve's name means its peak."""
+        for key in (name, name.removesuffix("_result"), f"peak_{name}", "peak" if name == INFECTED else ""):
+            if key in self.outcomes:
+                return key
+        raise KermackError(f"the sweep has no outcome '{name}'", cure=suggest(name, self.outcomes))
+
+
 def chosen(points: Points, which: slice | np.ndarray) -> Points:
     return {name: values[which] for name, values in points.items()}
 
 
-def outcomes_at(job: Job, points: Points) -> dict[str, np.ndarray]:
+def outcomes_at(job: SweepJob, points: Points) -> dict[str, np.ndarray]:
     plan, paths = job.solved(points)
     found = outcomes(plan, paths)
     if job.study.infected:
@@ -74,7 +94,7 @@ def outcomes_at(job: Job, points: Points) -> dict[str, np.ndarray]:
     return found
 
 
-def summarise(job: Job, points: Points, threads: int | None) -> dict[str, np.ndarray]:
+def all_outcomes(job: SweepJob, points: Points, threads: int | None) -> dict[str, np.ndarray]:
     """Each outcome at each point."""
     found: dict[str, np.ndarray] = {}
     first, count = 0, len(points[job.axes[0].name])
@@ -86,12 +106,12 @@ def summarise(job: Job, points: Points, threads: int | None) -> dict[str, np.nda
     return found
 
 
-def _curves(shared: tuple[Job, str], points: Points) -> dict[str, np.ndarray]:
+def _curves(shared: tuple[SweepJob, str], points: Points) -> dict[str, np.ndarray]:
     job, name = shared
     return {column: np.array(values) for column, values in curves(*job.solved(points), name).items()}
 
 
-def sampled_curves(job: Job, points: Points, name: str, most: int = 2000) -> dict[str, np.ndarray]:
+def sampled_curves(job: SweepJob, points: Points, name: str, most: int = 2000) -> dict[str, np.ndarray]:
     """A curve as [point, day], for all points or a fixed random choice of `most` of them."""
     count = len(points[job.axes[0].name])
     if count > most:

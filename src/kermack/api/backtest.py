@@ -1,6 +1,5 @@
 """How well a model would have forecast: from many past dates and places, beside a flat baseline."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -9,21 +8,22 @@ from typing import Any
 
 import pandas as pd
 
-from kermack.api.forecast import prepare_study
 from kermack.data.counts import Day, as_day
 from kermack.data.groups import location_of, place_columns
-from kermack.data.reading import CountSource, open_counts
-from kermack.errors import KermackError, suggest, warn
-from kermack.files import write_files
-from kermack.forecasting.backtest import BASELINE, Trial, run_backtest
-from kermack.forecasting.backtest_dates import Dates
+from kermack.data.source import CountSource, open_counts
+from kermack.errors import check_known, warn
+from kermack.files import json_text, write_files
+from kermack.forecasting.backtest import FLAT, Trial, run_backtest
+from kermack.forecasting.backtest_dates import Calendar
+from kermack.forecasting.outlook import checked_horizon
 from kermack.forecasting.places import populations
-from kermack.forecasting.request import DEFAULT_MODEL, Request
+from kermack.forecasting.request import DEFAULT_MODEL, Request, study_to_fit
 from kermack.forecasting.scores import summarise
 from kermack.inference.posterior import Sampling
-from kermack.model.study import Study
-from kermack.report import backtest as report
+from kermack.inference.problem import source_for
+from kermack.model.study import StudyLike
 from kermack.report import backtest_figures as figures
+from kermack.report.backtest_report import backtest_page, verdict, warnings
 from kermack.report.figure import Figure
 from kermack.tables.write import csv_text
 from kermack.version import __version__
@@ -73,24 +73,27 @@ class Backtest:
 
     def by(self, *columns: str) -> pd.DataFrame:
         """Mean scores by model, and by columns such as "target", "horizon" and "location"."""
-        has_baseline = (self.scores["model_id"] == BASELINE).any()
-        return summarise(self.scores, ["model_id", *columns], BASELINE if has_baseline else None)
+        has_baseline = (self.scores["model_id"] == FLAT).any()
+        return summarise(self.scores, ["model_id", *columns], FLAT if has_baseline else None)
 
     def plot(self, what: str = "forecasts") -> Figure:
         """Draw the "forecasts" over what was then reported, their "calibration", or their "scores"."""
-        if what not in figures.KINDS:
-            raise KermackError(f"there is no figure '{what}'", cure=suggest(what, figures.KINDS))
+        check_known(what, figures.KINDS, "figure")
         return figures.KINDS[what](self._trial)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `report.html`, `summary.json`, `forecast.csv` and `scores.csv`."""
+    def report(self) -> str:
+        """A page of HTML that stands alone."""
+        return backtest_page(self._trial).render()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `report.html`, `summary.json`, `forecast.csv` and `scores.csv` to a folder."""
         files = {
             "forecast.csv": csv_text(self.forecasts),
             "scores.csv": csv_text(self.scores),
-            "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
-            "report.html": report.backtest_page(self._trial).render(),
+            "summary.json": json_text(self.summary),
+            "report.html": self.report(),
         }
-        write_files(folder, files)
+        write_files(path, files)
 
     def _shown(self, frame: pd.DataFrame) -> pd.DataFrame:
         """With day numbers, where the data had those."""
@@ -98,7 +101,7 @@ class Backtest:
         return frame.assign(**{name: frame[name].to_numpy("datetime64[D]").astype(int) for name in columns})
 
     def __str__(self) -> str:
-        return " ".join(report.verdict(self._trial))
+        return " ".join(verdict(self._trial))
 
     def __repr__(self) -> str:
         return f"<Backtest: {self}>"
@@ -115,7 +118,7 @@ def backtest(
     days: int = 28,
     per: str = "week",
     by: str | Sequence[str] | None = None,
-    model: str | os.PathLike[str] | Study = DEFAULT_MODEL,
+    model: StudyLike = DEFAULT_MODEL,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
     draws: int | None = None,
@@ -142,8 +145,8 @@ def backtest(
     The other arguments are those of `forecast`.
     """
     sampling = Sampling(draws, warmup, chains, restarts, seed, threads, quick)
-    study = prepare_study(model, population, set)
-    source = open_counts(*data, **reading)
+    days, study = checked_horizon(days, per), study_to_fit(model, population, set)
+    source = source_for(study, open_counts(*data, **reading))
     start, end, cut = (
         None if day is None else as_day(day, flag, source.dated)
         for day, flag in ((first, "--from"), (last, "--to"), (until, "--until"))
@@ -151,8 +154,8 @@ def backtest(
     places = _places(source, by)
     people = populations(population, places)
     request = Request(study, replace(sampling, seed=choose_seed(seed)), days, per, cut, None)
-    trial = run_backtest(request, places, people, Dates(start, end, every))
-    for message in (*trial.doubts, *report.warnings(trial)):
+    trial = run_backtest(request, places, people, Calendar(start, end, every))
+    for message in (*trial.doubts, *warnings(trial)):
         warn(message)
     return Backtest(trial)
 

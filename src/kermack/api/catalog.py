@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from kermack.errors import KermackError
-from kermack.files import replacing
+from kermack.files import write_file
 from kermack.model import document
 
 
@@ -23,6 +23,5 @@ def new(path: str | os.PathLike[str], template: str = "seir") -> Path:
         raise KermackError(
             "this already exists", where=str(target), cure="Choose another name, or remove it first."
         )
-    with replacing(target) as scratch:
-        scratch.write_bytes(text)
+    write_file(target, text)
     return target

@@ -1,8 +1,8 @@
 """What a study implies before it is run: its equations, R0 and early growth."""
 
-import json
 import math
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from kermack.analysis import reproduction
-from kermack.analysis.checks import warn_of_doubts
-from kermack.api.run import last_day
+from kermack.analysis.doubts import warn_of_doubts
 from kermack.engines.deterministic import solve
 from kermack.engines.plan import Paths, make_plan, output_times
 from kermack.errors import KermackError
-from kermack.files import replacing
+from kermack.files import json_text, write_file
+from kermack.model.overrides import last_day
 from kermack.model.parts import BASELINE
-from kermack.model.study import Study, load
+from kermack.model.study import Study, StudyLike, load
 from kermack.report import equations, wording
 from kermack.report.diagram import flow_diagram
 from kermack.report.figure import Figure
-from kermack.report.page import Page, Tile
-from kermack.report.runs import on_axis, time_panel
+from kermack.report.page import Tile
+from kermack.report.run_figures import on_axis, time_panel
+from kermack.report.run_report import study_page
 from kermack.version import __version__
 
 
@@ -134,7 +135,7 @@ class Description:
     def report(self) -> str:
         """All of it, as a page of HTML that stands alone."""
         study = self.study
-        page = Page(study.title or "Study", study.about, footer=study.source and f"Source: {study.source}")
+        page = study_page(study, "Study")
         page.tiles(self.figures()).section("Flows").svg(self.diagram, "Infected compartments are orange.")
         page.code("\n".join(f"d{name}/dt = {change}" for name, change in self.equations.items()))
         header, *rows = equations.parameter_rows(study)
@@ -151,7 +152,7 @@ class Description:
         texts = {
             ".html": self.report,
             ".svg": lambda: self.diagram,
-            ".json": lambda: json.dumps(self.to_dict(), indent=2),
+            ".json": lambda: json_text(self.to_dict()),
         }
         suffix = Path(path).suffix.lower()
         if suffix in (".png", ".pdf"):
@@ -162,9 +163,7 @@ class Description:
                 where=str(path),
                 cure="End the name with .html, .svg, .json, .png or .pdf.",
             )
-        text = texts[suffix]()
-        with replacing(path) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+        write_file(path, texts[suffix]())
 
     def _repr_svg_(self) -> str:
         return self.diagram
@@ -181,8 +180,10 @@ def _strict(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def describe(study: Study | str | os.PathLike[str], *, scenario: str = BASELINE) -> Description:
+def describe(
+    study: StudyLike, *, set: Mapping[str, Any] | None = None, scenario: str = BASELINE
+) -> Description:
     """A study's equations, flow diagram, R0, early growth, herd-immunity threshold and R over time."""
-    study = load(study)
+    study = load(study).set(set)
     warn_of_doubts(study)
     return Description(study, scenario)

@@ -7,25 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kermack.api.fit_inputs import changed, read_for, with_options, with_settings
+from kermack.analysis.bands import LEVELS, quantile_name
+from kermack.api.fit_inputs import read_for, with_options
 from kermack.data.counts import Day
-from kermack.errors import KermackError, suggest, warn
-from kermack.files import replacing, write_files
+from kermack.errors import KermackError, check_known, suggest, warn
+from kermack.files import write_file, write_files
 from kermack.inference.fit_findings import FitFindings
 from kermack.inference.posterior import Sampling, fit_posterior
 from kermack.inference.problem import PRIORS_CURE, pose
 from kermack.inference.saved import FILE_NAME, Saved, is_saved_fit, open_saved, saved_text
+from kermack.inference.settings import with_settings
 from kermack.inference.unknowns import CONSTANT
-from kermack.model.study import Study, load
+from kermack.model.overrides import changed
+from kermack.model.study import Study, StudyLike, load
 from kermack.report import fit_figures, fit_words
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from kermack.api.predict import Prediction
+    from kermack.api.prediction import Prediction
     from kermack.report.figure import Figure
-
-QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q97.5": 0.975}
 
 
 class Fit:
@@ -93,8 +94,7 @@ class Fit:
 
         They are: reports, totals, charts, estimates, compartments, R0, R, changes, priors, traces, pairs.
         """
-        if what not in fit_figures.FIGURES:
-            raise KermackError(f"there is no figure '{what}'", cure=suggest(str(what), fit_figures.FIGURES))
+        check_known(what, fit_figures.FIGURES, "figure")
         figure = fit_figures.FIGURES[what](self._findings)
         if not figure.panels:
             raise KermackError(f"this fit has nothing to show under '{what}'", cure="Choose another figure.")
@@ -102,17 +102,16 @@ class Fit:
 
     def report(self) -> str:
         """A page of HTML that stands alone."""
-        from kermack.report.fit import fit_page
+        from kermack.report.fit_report import fit_page
 
         return fit_page(self._findings).render()
 
-    def save(self, out: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report, the tables and the saved fit to a folder, or only the last to a .json file."""
         from kermack.tables.write import csv_text
 
-        if os.fspath(out).lower().endswith(".json"):
-            with replacing(out) as scratch:
-                scratch.write_text(saved_text(self._saved), encoding="utf-8")
+        if os.fspath(path).lower().endswith(".json"):
+            write_file(path, saved_text(self._saved))
             return
         files = {
             "report.html": self.report(),
@@ -120,7 +119,7 @@ class Fit:
             "derived.csv": csv_text(self.derived),
             FILE_NAME: saved_text(self._saved),
         }
-        write_files(out, files)
+        write_files(path, files)
 
     def to_arviz(self) -> Any:
         """The draws, divergences and fitted reports, as ArviZ's own container."""
@@ -139,15 +138,15 @@ def _summaries(labels: list[tuple[str, Any]], draws: Any) -> "pd.DataFrame":
     import pandas as pd
 
     with np.errstate(all="ignore"):
-        rows = [[each.mean(), each.std(), *np.quantile(each, list(QUANTILES.values()))] for each in draws]
-    table = pd.DataFrame(rows, columns=["mean", "sd", *QUANTILES], dtype=float)
+        rows = [[each.mean(), each.std(), *np.quantile(each, LEVELS)] for each in draws]
+    table = pd.DataFrame(rows, columns=["mean", "sd", *map(quantile_name, LEVELS)], dtype=float)
     table.insert(0, "period", pd.Series([period for _, period in labels], dtype=object))
     table.insert(0, "parameter", [name for name, _ in labels])
     return table
 
 
 def fit(
-    study: "str | os.PathLike[str] | Study",
+    study: StudyLike,
     *data: Any,
     likelihood: str | None = None,
     set: Mapping[str, Any] | None = None,
@@ -184,7 +183,7 @@ def fit(
         )
     loaded = load(study)
     if loaded.fitting.observations and not loaded.fitting.priors:
-        loaded._root.fail("there is nothing to fit", PRIORS_CURE)
+        loaded.entry.fail("there is nothing to fit", PRIORS_CURE)
     loaded, notes = with_settings(loaded, set)
     loaded = with_options(loaded, periods=periods, since=since, until=until, init=init)
     loaded = changed(loaded, "--days", fit={"ahead": days})

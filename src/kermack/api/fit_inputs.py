@@ -1,29 +1,17 @@
-"""What `fit` and `predict` share: the user's changes to a study, and the series that it observes."""
+"""What `fit` and `predict` share: the flags that choose the fitted days, and the data."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kermack.data import names
 from kermack.data.counts import Counts, Day
-from kermack.data.options import ROLES
-from kermack.data.reading import CountSource, open_counts, require_vintages
+from kermack.data.source import open_counts
 from kermack.errors import KermackError, suggest, warn
 from kermack.inference.observed import last_fitted
-from kermack.inference.problem import choose_observations
-from kermack.model import document
-from kermack.model.entry import Origin
-from kermack.model.fitting import Observation
+from kermack.inference.problem import source_for
+from kermack.model.overrides import changed
 from kermack.model.study import Study
-
-
-def changed(study: Study, flag: str, **sections: Any) -> Study:
-    """As `extend`, with faults laid at the door of `flag`."""
-    changes = {name: entries for name, entries in document.plain(sections).items() if entries}
-    return study._merged(changes, (Origin(flag, changes),)) if changes else study
 
 
 def with_options(
@@ -52,44 +40,8 @@ def with_options(
     return study
 
 
-def with_settings(study: Study, settings: Mapping[str, Any] | None) -> tuple[Study, list[str]]:
-    """The study with these values fixed, and what the user should know of that."""
-    settings, fitting = settings or {}, study.fitting
-    noises = {f"{name}_noise" for name in fitting.observations} & set(settings) - set(study.parameters)
-    notes = []
-    for name, value in settings.items():
-        if name not in fitting.priors and name not in noises:
-            continue
-        if not study.groups and not isinstance(value, Mapping) and _is_a_list(value):
-            raise KermackError(
-                f"{name} is given several values",
-                where="--set",
-                cure="To start a fit from them, use --init. To predict from them, use --parameters.",
-            )
-        notes.append(f"{name} is set, so it is fixed and not fitted. Starting values go in --init.")
-    study = changed(study, "--set", parameters=dict.fromkeys(sorted(noises), 0)).set(settings)
-    for name in fitting.check:
-        source = max(study._root.origins, key=lambda origin: origin.reach(("parameters", name)))
-        asker = max(study._root.origins, key=lambda origin: origin.reach(("fit", "check")))
-        if source is asker and source.name.startswith("catalog") and name not in study.fitting.priors:
-            parameter = study.parameters[name]
-            warn(
-                f"{name} is the catalog's example value: {parameter.about}. Give yours "
-                f"with --set {name}=VALUE."
-            )
-    return study, notes
-
-
-def _is_a_list(value: Any) -> bool:
-    return (
-        bool(re.fullmatch(r"[-+\d.eE\s\[\]]*,[-+\d.eE\s\[\],]*", value))
-        if isinstance(value, str)
-        else np.ndim(value) > 0
-    )
-
-
 def _prior(study: Study, name: str) -> dict[str, Any]:
-    written = study._root["priors"][name]
+    written = study.entry["priors"][name]
     return dict(written.value) if written.is_table else {"prior": written.value}
 
 
@@ -116,78 +68,11 @@ def read_for(
         return whole if study.fitting.last is None else whole.until(last_fitted(study, whole.dated)), whole
     reading = dict(reading)
     as_of = reading.pop("as_of", None)
-    source = open_counts(*data, **reading)
-    require_vintages(source, as_of)
-    observations = study.fitting.observations | choose_observations(study, likelihood)
-    whole = counts = _read(source, observations, None, as_of)
+    source = source_for(study, open_counts(*data, **reading), likelihood)
+    source.check_as_of(as_of)
+    whole = counts = source.counts(None, as_of)
     if study.fitting.last is not None:
-        counts = _read(source, observations, last_fitted(study, source.dated), as_of)
+        counts = source.counts(last_fitted(study, source.dated), as_of)
     for doubt in counts.doubts:
         warn(doubt)
     return counts, whole
-
-
-def _read(
-    source: CountSource, observations: Mapping[str, Observation], until: Day | None, as_of: Day | None
-) -> Counts:
-    options, present = source.options, [column for sheet in source.sheets for column in sheet.table.columns]
-    levels, roles, others = dict(options.columns), dict[str, Any](), dict[str, str]()
-    for name, each in observations.items():
-        asked = options.named.get(name) or levels.pop(name, None) or each.column
-        if asked and not names.find(asked, present):
-            each.entry.fail(f"the data has no column '{asked}'", suggest(asked, present))
-        column = asked or (name if name not in ROLES and names.find(name, present) else None)
-        if column and each.is_level and name not in options.named:
-            levels[name] = column
-        elif column:
-            (roles if name in ROLES else others)[name] = column
-    parts = []
-    if levels or not others or any(name in ROLES for name in (*observations, *options.named)):
-        if not (levels or others or set(observations) & set(ROLES)):
-            name, each = next(iter(observations.items()))
-            each.entry.fail(
-                f"the data has no column '{name}'",
-                f"Give it: --column {name}=COLUMN. {suggest(name, present)}",
-            )
-        # A series that the study does not observe is read as it stands, so that its column is not guessed at.
-        hidden = (
-            dict.fromkeys(set(ROLES) - {*observations, *options.named}, c)
-            if (c := _any(levels, others))
-            else {}
-        )
-        main = replace(options, columns=levels | hidden, **roles)
-        parts.append(_without(replace(source, options=main).counts(until, as_of), hidden))
-    for name, column in others.items():
-        hidden = dict.fromkeys(ROLES[1:], column)
-        alone = replace(options, cases=column, deaths=None, recovered=None, columns=hidden)
-        parts.append(_renamed(_without(replace(source, options=alone).counts(until, as_of), hidden), name))
-    return replace(
-        parts[0],
-        series={name: each for part in parts for name, each in part.series.items()},
-        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-        doubts=tuple(dict.fromkeys(doubt for part in parts for doubt in part.doubts)),
-    )
-
-
-def _any(*columns: Mapping[str, str]) -> str:
-    return next((column for each in columns for column in each.values()), "")
-
-
-def _without(counts: Counts, hidden: Mapping[str, str]) -> Counts:
-    if not hidden:
-        return counts
-    about = re.compile(rf"(daily|weekly|of|the) ({'|'.join(hidden)})\b")
-    series = {name: each for name, each in counts.series.items() if name not in hidden}
-    return replace(
-        counts, series=series, notes=tuple(note for note in counts.notes if not about.search(note))
-    )
-
-
-def _renamed(counts: Counts, name: str) -> Counts:
-    notes, doubts = (
-        tuple(re.sub(r"(?<= )cases\b", lambda _: name, text, count=1) for text in texts)
-        for texts in (counts.notes, counts.doubts)
-    )
-    return replace(
-        counts, series={name: replace(counts.series["cases"], name=name)}, notes=notes, doubts=doubts
-    )

@@ -1,121 +1,41 @@
 """Predicting from a fit, or from parameters that the user supplies."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.api.fit import QUANTILES, Fit, load_fit
-from kermack.api.fit_inputs import changed, read_for, with_options, with_settings
+from kermack.api.fit import Fit
+from kermack.api.fit_inputs import read_for, with_options
+from kermack.api.prediction import Prediction
 from kermack.data.counts import Counts, Day
-from kermack.errors import KermackError, suggest, warn
+from kermack.errors import KermackError, suggest, warn, whole_number
 from kermack.inference.fit_findings import PATHS
 from kermack.inference.problem import Problem
-from kermack.inference.projection import Comparison, Projection, compare, project
-from kermack.inference.saved import is_saved_fit
+from kermack.inference.projection import project
+from kermack.inference.saved import Saved, is_saved_fit, open_saved
+from kermack.inference.settings import with_settings
 from kermack.inference.supplied import read_supplied, supply
 from kermack.model import document
 from kermack.model.entry import Entry, Origin
 from kermack.model.fitting import MAX_DAYS_AHEAD
-from kermack.model.parts import BASELINE
-from kermack.model.study import STOCHASTIC, Study, load
+from kermack.model.overrides import changed
+from kermack.model.parts import BASELINE, STOCHASTIC
+from kermack.model.study import Study, load, merged
 from kermack.report import fit_words
-from kermack.report.fit_paths import chosen_figure, reports_figure
 from kermack.work import choose_seed
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from kermack.report.figure import Figure
 
 _MAX_RUNS = 1_000_000
 
 
-class Prediction:
-    """Paths from day 0. `prediction["I"]` is a column of `table`, as [run, day]."""
-
-    def __init__(self, projection: Projection, counts: Counts | None, since: int, notes: list[str]) -> None:
-        self._projection, self._counts, self._since = projection, counts, since
-        self.seed, self.scenario, self.notes = projection.seed, projection.scenario, notes
-
-    @cached_property
-    def _columns(self) -> dict[str, np.ndarray]:
-        projection, blank = self._projection, np.full((self._projection.shape[0], 1), np.nan)
-        reports = {
-            f"predicted_{name}": np.hstack([blank, projection.daily(name)]) for name in projection.expected
-        }
-        for name in reports.keys() & projection.columns.keys():
-            raise KermackError(f"two columns would be named '{name}'", cure="Rename that part of the study.")
-        return projection.columns | reports
-
-    @cached_property
-    def _compared(self) -> list[Comparison]:
-        return compare(self._projection, self._counts, self._since)
-
-    def __getitem__(self, column: str) -> np.ndarray:
-        if column not in self._columns:
-            raise KermackError(f"there is no column '{column}'", cure=suggest(str(column), self._columns))
-        return self._columns[column]
-
-    @cached_property
-    def table(self) -> "pd.DataFrame":
-        """A row for each run and day: the columns of a run, and each series' reports as `predicted_NAME`."""
-        import pandas as pd
-
-        runs, days = self._projection.shape
-        keys = {"run": np.repeat(np.arange(1, runs + 1), days + 1)} if runs > 1 else {}
-        values = {name: each.ravel() for name, each in self._columns.items()}
-        return pd.DataFrame(keys | self._days(runs) | values, copy=False)
-
-    def bands(self) -> "pd.DataFrame":
-        """A row for each quantity and day, with the mean and quantiles over the runs."""
-        import pandas as pd
-
-        names = {"quantity": np.repeat(list(self._columns), self._projection.shape[1] + 1)}
-        with np.errstate(all="ignore"):
-            rows = [
-                np.vstack([each.mean(axis=0), np.quantile(each, list(QUANTILES.values()), axis=0)])
-                for each in self._columns.values()
-            ]
-        values = dict(zip(["mean", *QUANTILES], np.hstack(rows), strict=True))
-        return pd.DataFrame(names | self._days(len(rows)) | values)
-
-    @cached_property
-    def comparison(self) -> "pd.DataFrame":
-        """A row for each series with held-out reports: their total against the prediction's, and coverage."""
-        import pandas as pd
-
-        return pd.DataFrame(map(asdict, self._compared), columns=[each.name for each in fields(Comparison)])
-
-    def plot(self, *what: str, log: bool = False) -> "Figure":
-        """The predicted reports against the data, or a panel for each column. "U,P,F" share one."""
-        if what or not self._projection.expected:
-            names = what or tuple(self._projection.problem.study.compartments)
-            return chosen_figure(self._projection, self._columns, names, log)
-        return reports_figure(self._projection, self._counts, log=log)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `table` to a .csv or .parquet file."""
-        from kermack.tables.write import write_table
-
-        write_table(self.table, path)
-
-    def __str__(self) -> str:
-        return "\n".join(fit_words.prediction_summary(self._projection, self._compared))
-
-    def __repr__(self) -> str:
-        return "<Prediction: {} runs of {} days>".format(*self._projection.shape)
-
-    def _days(self, repeats: int) -> dict[str, np.ndarray]:
-        times = self._projection.times
-        if not self._projection.problem.observed.dated:
-            return {"day": np.tile(times, repeats)}
-        days = np.tile(np.arange(len(times)), repeats)
-        return {"day": days, "date": times[days].astype("datetime64[s]")}
+class _Start(NamedTuple):
+    problem: Problem
+    points: np.ndarray  # a row of parameters for each path
+    counts: Counts | None  # to compare with
+    notes: list[str]
 
 
 def predict(
@@ -151,58 +71,32 @@ def predict(
         runs: How many paths. By default 1,000 of a fit's draws, or one for each supplied row.
         reading: The options of `read_counts`.
     """
-    if seed is not None:
-        seed = _whole("--seed", seed, 0, 2**63)
     if not data and (given := [name for name, value in reading.items() if value]):
         raise KermackError(
             f"'{given[0]}' is for reading data, and none is given", cure="Give a file of counts."
         )
-    counts: Counts | None = None
+    choices = {
+        "parameters": parameters,
+        "periods": periods,
+        "since": since,
+        "until": until,
+        "likelihood": likelihood,
+    }
     if isinstance(source, Fit) or is_saved_fit(source):
-        fit = source if isinstance(source, Fit) else load_fit(source)  # type: ignore[arg-type]
-        settled = {
-            "parameters": parameters,
-            "periods": periods,
-            "from": since,
-            "until": until,
-            "likelihood": likelihood,
-        }
-        for name in (name for name, value in settled.items() if value is not None):
-            raise KermackError(
-                "the fit has settled this", where=f"--{name}", cure="Leave it out, or fit again."
-            )
-        problem, points, notes = _from_fit(fit, set)
-        counts = (
-            read_for(_with_no_end(fit.study), problem.likelihood, data, reading)[1]
-            if data
-            else fit._saved.whole
-        )
-        if counts.dated != problem.observed.dated:
-            raise KermackError(
-                "one of the fit and this data has dates, and the other day numbers", cure="Use one kind."
-            )
-        seed, rows = fit.seed if seed is None else seed, min(len(points), PATHS)
+        for name in (name for name, value in choices.items() if value is not None):
+            flag = "--from" if name == "since" else f"--{name}"
+            raise KermackError("the fit has settled this", where=flag, cure="Leave it out, or fit again.")
+        saved = source._saved if isinstance(source, Fit) else open_saved(source)  # type: ignore[arg-type]
+        problem, points, counts, notes = _from_fit(saved, set, data, reading)
+        seed, rows = choose_seed(saved.posterior.seed if seed is None else seed), min(len(points), PATHS)
     else:
-        study = with_options(with_settings(load(source), set)[0], periods=periods, since=since, until=until)
-        values = {} if parameters is None else read_supplied(parameters)
-        for name in values.keys() & (set or {}).keys():
-            raise KermackError(f"{name} is both set and supplied", cure="Keep one of them.")
-        if not data and (since, until) != (None, None):
-            raise KermackError("--from and --until need data", cure="Give a file of counts, or use --days.")
-        fitted, counts = read_for(study, likelihood, data, reading) if data else (None, None)
-        problem, points = supply(study, fitted, likelihood, values)
-        notes = fit_words.notes(problem, fitted) if fitted else []
-        if own := [name for name in study.fitting.priors if name not in values]:
-            notes.append(f"Nothing was fitted. The study's own values stand for {', '.join(own)}.")
-        seed, rows = (
-            choose_seed(seed),
-            len(points) if len(points) > 1 else PATHS,
-        )
+        problem, points, counts, notes = _from_study(load(source), set, data, reading, **choices)
+        seed, rows = choose_seed(seed), len(points) if len(points) > 1 else PATHS
     problem, scenario = _with_scenarios(problem, scenarios, scenario)
     study, last = problem.study, problem.observed.days
     usual = study.fitting.ahead if last else study.days
-    ahead = usual if days is None else _whole("--days", days, 0 if last else 1, MAX_DAYS_AHEAD)
-    runs = rows if runs is None else _whole("--runs", runs, 1, _MAX_RUNS)
+    ahead = usual if days is None else whole_number(days, "--days", 0 if last else 1, MAX_DAYS_AHEAD)
+    runs = rows if runs is None else whole_number(runs, "--runs", 1, _MAX_RUNS)
     if runs < len(points):
         points = points[np.linspace(0, len(points) - 1, runs).astype(int)]
     points = points[np.arange(runs) % len(points)]
@@ -216,27 +110,58 @@ def predict(
     return Prediction(projection, counts, last if held_out or not data else 0, notes)
 
 
-def _whole(flag: str, value: Any, low: int, high: int) -> int:
-    return Entry(document.plain(value), (), (Origin(flag, {}),)).whole(low=low, high=high)
-
-
-def _with_no_end(study: Study) -> Study:
-    return study if study.fitting.last is None else changed(study, "the saved study", fit={"until": False})
-
-
-def _from_fit(fit: Fit, settings: Mapping[str, Any] | None) -> tuple[Problem, np.ndarray, list[str]]:
-    posterior, problem = fit._posterior, fit._posterior.problem
+def _from_fit(
+    saved: Saved, settings: Mapping[str, Any] | None, data: Sequence[Any], reading: Mapping[str, Any]
+) -> _Start:
+    posterior, problem, counts, notes = saved.posterior, saved.posterior.problem, saved.whole, []
     if posterior.warning:
         warn(posterior.warning)
-    if not settings:
-        return problem, posterior.pooled, []
-    study = with_settings(problem.study, settings)[0]
-    kept = tuple(each for each in problem.unknowns if each.name in study.fitting.priors)
-    note = (
-        "What is set holds from day 0, and nothing is fitted again. For a change from a "
-        "later day, use a scenario."
-    )
-    return replace(problem, study=study, unknowns=kept), posterior.pooled, [note]
+    if data:
+        endless = changed(
+            problem.study,
+            "the saved study",
+            fit={} if problem.study.fitting.last is None else {"until": False},
+        )
+        counts = read_for(endless, problem.likelihood, data, reading)[1]
+    if counts.dated != problem.observed.dated:
+        raise KermackError(
+            "one of the fit and this data has dates, and the other day numbers", cure="Use one kind."
+        )
+    if settings:
+        study = with_settings(problem.study, settings)[0]
+        kept = tuple(each for each in problem.unknowns if each.name in study.fitting.priors)
+        problem = replace(problem, study=study, unknowns=kept)
+        notes.append(
+            "What is set holds from day 0, and nothing is fitted again. "
+            "For a change from a later day, use a scenario."
+        )
+    return _Start(problem, posterior.pooled, counts, notes)
+
+
+def _from_study(
+    study: Study,
+    settings: Mapping[str, Any] | None,
+    data: Sequence[Any],
+    reading: Mapping[str, Any],
+    *,
+    parameters: Any,
+    periods: Any,
+    since: Day | None,
+    until: Day | None,
+    likelihood: str | None,
+) -> _Start:
+    study = with_options(with_settings(study, settings)[0], periods=periods, since=since, until=until)
+    values = {} if parameters is None else read_supplied(parameters)
+    for name in values.keys() & (settings or {}).keys():
+        raise KermackError(f"{name} is both set and supplied", cure="Keep one of them.")
+    if not data and (since, until) != (None, None):
+        raise KermackError("--from and --until need data", cure="Give a file of counts, or use --days.")
+    fitted, counts = read_for(study, likelihood, data, reading) if data else (None, None)
+    problem, points = supply(study, fitted, likelihood, values)
+    notes = fit_words.notes(problem, fitted) if fitted else []
+    if own := [name for name in study.fitting.priors if name not in values]:
+        notes.append(f"Nothing was fitted. The study's own values stand for {', '.join(own)}.")
+    return _Start(problem, points, counts, notes)
 
 
 def _with_scenarios(problem: Problem, scenarios: Any, scenario: str | None) -> tuple[Problem, str]:
@@ -251,12 +176,11 @@ def _with_scenarios(problem: Problem, scenarios: Any, scenario: str | None) -> t
     if "flows" not in written:  # of a whole study, the rest is what was fitted
         root.only("format", "title", "about", "scenarios")
     added = {name: entry.value for name, entry in root.need("scenarios", "[scenarios.lockdown]").items()}
-    if added.pop(BASELINE, None) not in (None, problem.study._root["scenarios"][BASELINE].value):
+    if added.pop(BASELINE, None) not in (None, problem.study.entry["scenarios"][BASELINE].value):
         root["scenarios"][BASELINE].fail(
             "the baseline is what was fitted", "Give this scenario another name."
         )
     if scenario is None and len(added) != 1:
         raise KermackError("which scenario is to be run?", where="--scenario", cure=suggest("", added))
-    return replace(problem, study=problem.study._merged({"scenarios": added}, origins)), scenario or next(
-        iter(added)
-    )
+    study = merged(problem.study, {"scenarios": added}, origins)
+    return replace(problem, study=study), scenario or next(iter(added))

@@ -9,11 +9,11 @@ import pandas as pd
 
 from kermack.data import names
 from kermack.data.counts import Day
-from kermack.data.reading import open_counts, require_vintages
+from kermack.data.source import open_counts
 from kermack.errors import KermackError, suggest, warn
 from kermack.forecasting.hub import read_forecasts, task_columns
-from kermack.forecasting.observations import observations
 from kermack.forecasting.scores import score_forecasts, summarise
+from kermack.forecasting.truth import truth_for
 from kermack.report.figure import Figure
 from kermack.tables.write import write_table
 
@@ -30,9 +30,9 @@ class Scores:
         spelt = ["model_id" if column == "model" else column for column in columns]
         return summarise(self.scores, spelt, self.baseline)
 
-    def save(self, out: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str]) -> None:
         """Write `table` to a .csv or .parquet file."""
-        write_table(self.table, out)
+        write_table(self.table, path)
 
     def plot(self) -> Figure:
         """The parts of each model's weighted interval score, best first, with a panel for each target."""
@@ -80,8 +80,8 @@ def score(
         quantiles = quantiles[rows]
         del where[column]  # the observations are matched to the forecasts that remain
     source = open_counts(observed, where=where, **reading)
-    require_vintages(source, as_of)
-    each = score_forecasts(quantiles, observations(quantiles, source, per, as_of, notes))
+    source.check_as_of(as_of)
+    each = score_forecasts(quantiles, truth_for(quantiles, source, per, as_of, notes))
     if each["wis"].isna().all():
         ends = each["target_end_date"]
         raise KermackError(

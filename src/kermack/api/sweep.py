@@ -3,25 +3,28 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from kermack.analysis import design as designs
 from kermack.analysis import sweeps
-from kermack.analysis.checks import warn_of_doubts
-from kermack.api.run import _frame, last_day, with_run_settings
+from kermack.analysis.bands import LEVELS, band_columns
+from kermack.analysis.doubts import warn_of_doubts
+from kermack.analysis.sweeps import Swept
+from kermack.engines.columns import time_columns
+from kermack.engines.plan import output_times
 from kermack.errors import KermackError, warn
 from kermack.model import document
 from kermack.model.entry import Entry, Origin
-from kermack.model.parts import BASELINE
-from kermack.model.study import Study, load
+from kermack.model.overrides import last_day, with_run_settings
+from kermack.model.parts import BASELINE, DETERMINISTIC
+from kermack.model.study import Study, StudyLike, load
 from kermack.report.figure import Figure
-from kermack.report.sweeps import Swept, sweep_figure
+from kermack.report.sweep_figures import sweep_figure
+from kermack.tables.write import write_table
 from kermack.work import placeable
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Sweep:
@@ -32,35 +35,28 @@ class Sweep:
         self.scenario, self.varied = swept.job.scenario, tuple(swept.points)
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         points = self._swept.points
         results = {
             f"{name}_result" if name in points else name: values
             for name, values in self._swept.outcomes.items()
         }
-        return _frame({**points, **results})
+        return pd.DataFrame({**points, **results}, copy=False)
 
-    def ranking(self, outcome: str | None = None) -> "pd.DataFrame":
+    def ranking(self, outcome: str | None = None) -> pd.DataFrame:
         """What matters most to an outcome, first: each one's share of the variance, and its direction."""
-        values = self._swept.outcomes[self._swept.outcome(outcome or self._swept.default_curve())]
+        outcome = outcome or next(iter(self._show), self._swept.default_curve())
+        values = self._swept.outcomes[self._swept.outcome(outcome)]
         rows = sweeps.ranking(self._swept.points, values)
-        return _frame(
+        return pd.DataFrame(
             [{"parameter": name, "variance_share": share, "prcc": prcc} for name, prcc, share in rows]
         )
 
-    def bands(
-        self, curve: str | None = None, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
-    ) -> "pd.DataFrame":
-        """Quantiles of a curve on each day, over the points (2,000 of them at most)."""
-        if not all(0 <= level <= 1 for level in levels):
-            raise KermackError("a level is outside 0 to 1", cure="Give levels such as 0.05 and 0.95.")
-        swept = self._swept
-        table = {"day": np.arange(swept.job.days + 1)}
-        for name, values in sweeps.sampled_curves(
-            swept.job, swept.points, curve or swept.default_curve()
-        ).items():
-            table |= {f"{name}_q{level:g}": np.quantile(values, level, axis=0) for level in levels}
-        return _frame(table)
+    def bands(self, curve: str | None = None, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
+        """A row per day: a curve's `mean` and quantiles over the points (2,000 of them at most)."""
+        job = self._swept.job
+        curves = sweeps.sampled_curves(job, self._swept.points, curve or self._swept.default_curve())
+        return pd.DataFrame(band_columns(curves, time_columns(job.study, output_times(job.days)), levels))
 
     def plot(self, *what: str, kind: str | None = None, log: bool = False) -> Figure:
         """Curves (`kind` is "curves" or "bands") or outcomes ("heatmap", "scatter" or "ranking")."""
@@ -68,7 +64,6 @@ class Sweep:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table to .csv or .parquet."""
-        from kermack.tables.write import write_table
 
         write_table(self.table, path)
 
@@ -78,9 +73,10 @@ class Sweep:
 
 @placeable
 def sweep(
-    study: Study | str | os.PathLike[str],
+    study: StudyLike,
     vary: Mapping[str, Any] | None = None,
     *,
+    set: Mapping[str, Any] | None = None,
     scenario: str | None = None,
     design: str | None = None,
     samples: int | None = None,
@@ -99,18 +95,20 @@ def sweep(
     to "low:high" or "low:high:count", or to True for the parameter's own range. Without `vary`, the
     study's [sweep] section is run. `out` names a file to write the table to.
     """
-    study = with_run_settings(load(study), days=days, method=method)
-    if study.method not in ("ode", "euler"):
+    study = with_run_settings(load(study).set(set), days=days, method=method)
+    if study.method not in DETERMINISTIC:
         raise KermackError(f"a sweep cannot use method '{study.method}'", cure="Add --method ode.")
     given = document.plain(
         {"vary": vary or None, "scenario": scenario, "design": design, "samples": samples, "seed": seed}
     )
-    written = study._root["sweep"]
+    written = study.entry["sweep"]
     inherited = {} if vary else written.value or {}
     origins = (Origin("the options", {"sweep": given}), *written.origins)
     settings = Entry(inherited | given, ("sweep",), origins)
     if not settings["vary"].value:
         raise KermackError("there is nothing to vary", cure="Add --vary NAME=LOW:HIGH, or a [sweep] section.")
+    for name in (name for name in set or () if settings["vary"][name]):
+        raise KermackError(f"'{name}' is both set and varied", cure="Keep one of them.")
     design = settings["design"].choice(designs.DESIGNS, "design", "sobol" if settings["samples"] else "grid")
     for key in ("samples", "seed"):
         if design == "grid" and key in given:
@@ -122,11 +120,11 @@ def sweep(
     rewritten, axes = designs.read_axes(study, scenario, settings["vary"])
     count = settings["samples"].whole(designs.DEFAULT_SAMPLES, low=1)
     points = designs.lay_out(axes, design, count, settings["seed"].whole(0), settings)
-    job = sweeps.Job(
+    job = sweeps.SweepJob(
         rewritten, scenario, tuple(axes), last_day(study, scenario, days), len(points[axes[0].name])
     )
     shape = tuple(len(axis.steps()) for axis in axes) if design == "grid" else ()
-    swept = Swept(job, points, sweeps.summarise(job, points, threads), shape)
+    swept = Swept(job, points, sweeps.all_outcomes(job, points, threads), shape)
     _warn_if_idle(swept)
     result = Sweep(swept, [name.text() for name in written["show"].each()])
     if out is not None:

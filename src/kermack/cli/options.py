@@ -1,4 +1,4 @@
-"""Arguments that several commands share."""
+"""Arguments and flags that several commands share."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,18 +7,44 @@ import typer
 
 from kermack.errors import KermackError
 
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a name from the catalog.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter or a day-0 count. Repeatable."),
+CountFiles = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE...", help="Reported counts: CSV, Excel or Parquet files, or URLs."),
 ]
+Settings = Annotated[
+    list[str] | None, option("NAME=VALUE", "Change a parameter or a day-0 count. Repeatable.", "--set")
+]
+Until = Annotated[str | None, option("DATE", "Use no later data.")]
+AsOf = Annotated[str | None, option("DATE", "Use the data as published by this date.")]
+Days = Annotated[str | None, option("DAYS", "How many days to run, or the last date.")]
+Plot = Annotated[str | None, option("FILE", "A figure: .png, .svg, .pdf or .html.")]
+Log = Annotated[bool, typer.Option("--log", help="Plot on a log scale.")]
+
+# For `fit` and `predict`
+Likelihood = Annotated[
+    str | None, option("NAME", "negbin, poisson, binomial, multinomial, or one of the study's own.")
+]
+Periods = Annotated[str | None, option("LIST", "The first row or date of each period, such as 1,15,34.")]
+FirstDay = Annotated[str | None, option("DATE", "The first day to fit.", "--from")]
+LastDay = Annotated[str | None, option("DATE", "The last day to fit. Later data is held out and compared.")]
+
+# For `forecast` and `backtest`
+Folder = Annotated[str, option("DIR", "The folder for the report and tables.")]
+Population = Annotated[str | None, option("N|FILE", "People in the place, or a file with each place's.")]
+Horizon = Annotated[int, typer.Option(help="Days to forecast.")]
+Per = Annotated[str, typer.Option(metavar="day|week", help="The periods to forecast.")]
+ModelName = Annotated[str, typer.Option(metavar="STUDY", help="The study to fit.")]
+
+# For long work
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
-Draws = Annotated[int | None, typer.Option(min=1, help="Posterior draws kept from each chain.")]
-Warmup = Annotated[int | None, typer.Option(min=0, help="Tuning steps before each chain's draws.")]
-Chains = Annotated[int | None, typer.Option(min=1, help="Independent chains.")]
-Restarts = Annotated[int | None, typer.Option(min=0, help="Further starts for the optimiser.")]
-Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Cluster = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler's workers.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the pieces that a stopped job finished.")]
 
 

@@ -1,13 +1,6 @@
-"""What a terminal shows: a flag's help, and small tables."""
+"""Small tables for a terminal."""
 
 from collections.abc import Sequence
-from typing import Any
-
-import typer
-
-
-def option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
 def aligned(rows: Sequence[Sequence[str]], *, right: bool = False) -> str:

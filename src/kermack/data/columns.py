@@ -7,7 +7,7 @@ import numpy as np
 
 from kermack.data import names
 from kermack.data.date_column import holds_dates
-from kermack.data.options import ROLES, Options
+from kermack.data.options import Options
 from kermack.data.sheet import Sheet
 from kermack.errors import KermackError
 from kermack.tables.choices import AmbiguityError, Choice
@@ -24,29 +24,34 @@ class Pick:
 
 
 def pick_columns(sheet: Sheet, options: Options) -> dict[str, Pick]:
-    table = sheet.table
+    """The standard series come first, since they show how the file keeps its counts."""
     picks = {}
-    for name, asked in options.columns.items():
-        if column := names.find(asked, table.columns):
-            picks[name] = Pick(sheet, column, column, level=True)
+    for name, asked in {**options.columns, **options.others}.items():
+        if column := names.find(asked, sheet.table.columns):
+            picks[name] = Pick(sheet, column, column, level=name in options.columns)
+    return (_standard(sheet, options, picks) if options.sought else {}) | picks
+
+
+def _standard(sheet: Sheet, options: Options, given: dict[str, Pick]) -> dict[str, Pick]:
+    table, picks = sheet.table, dict[str, Pick]()
     named = {role: names.find(asked, table.columns) for role, asked in options.named.items()}
-    taken = {*sheet.calendar, *named.values(), *(pick.column for pick in picks.values())}
+    taken = {*sheet.calendar, *named.values(), *(pick.column for pick in given.values())}
     free = [name for name in table.columns if name not in taken]
     counted = [name for name in free if names.counted_role(name) and _holds_counts(sheet, name)]
     values = [name for name in free if names.is_value(name) and _holds_counts(sheet, name)]
     # A lone column of counts may hold several series, with another column that says which.
     lone = [*filter(None, named.values()), *counted] or values
     if len(lone) == 1 and (stacked := _unstack(sheet, lone[0], options)):
-        return stacked | picks
-    for role in ROLES:
+        return stacked
+    for role in options.sought:
         if column := named.get(role):
             picks[role] = Pick(sheet, column, _label(sheet, column))
-        elif role not in named and role not in picks:
+        elif role not in named and role not in given:
             fitting = [name for name in counted if names.counted_role(name) == role]
             if fitting:
                 chosen, total = _choose(sheet, role, fitting, options, None)
                 picks[role] = Pick(sheet, chosen, chosen, total_column=total)
-    if picks or counted:
+    if picks or given or counted:
         return picks
     role = names.role_of(_file_name(sheet)) or "cases"
     return {} if role in named else {role: _unnamed(sheet, role, free, values, options)}
@@ -82,7 +87,7 @@ def _choose(
         return fitting[0], None
     if len(fitting) == len(by_kind) == 2 and len({names.qualifiers(name) for name in fitting}) == 1:
         new, total = ((by_kind.get(kind) or by_kind[None])[0] for kind in ("new", "total"))
-        return (total, None) if options.kind(role) == "total" else (new, total)
+        return (total, None) if options.kinds.get(role) == "total" else (new, total)
     raise AmbiguityError(
         f"several {f'values of {key!r}' if key else 'columns'} could hold the {role}",
         where=sheet.table.name,
@@ -106,7 +111,7 @@ def _unstack(sheet: Sheet, column: str, options: Options) -> dict[str, Pick]:
         if options.named and (len(found) == 1 or names.counted_role(column) not in (None, "cases")):
             continue
         picks = {}
-        for role in ROLES:
+        for role in options.sought:
             if fitting := [label for label in labels if roles[label] == role]:
                 label, _ = _choose(sheet, role, fitting, options, key)
                 picks[role] = Pick(sheet.take(codes == labels.index(label)), column, label)

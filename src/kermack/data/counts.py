@@ -38,6 +38,11 @@ def day_text(day: np.datetime64, dated: bool = True) -> str:
     return str(day) if dated else f"day {day.astype(int)}"
 
 
+def as_shown(days: Any, dated: bool) -> Any:
+    """For a table or an axis: the dates, or their day numbers where the counts have no dates."""
+    return days if dated else np.asarray(days, "datetime64[D]").astype(int)
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """New counts per period. `before` plus the sum of the values is the running total."""
@@ -54,6 +59,11 @@ class Series:
     def __post_init__(self) -> None:
         if not len(self.spans):
             object.__setattr__(self, "spans", np.ones(len(self.values), int))
+
+    @property
+    def per(self) -> str:
+        """What follows its name on an axis."""
+        return "" if self.level else " per day" if self.step == 1 else " per week"
 
     def until(self, day: np.datetime64) -> "Series":
         """Up to the last report on or before a day."""
@@ -86,12 +96,16 @@ class Counts:
         return "\n".join(lines)
 
     @property
+    def last_day(self) -> np.datetime64:
+        return max(series.dates[-1] for series in self.series.values())
+
+    @property
     def table(self) -> "pd.DataFrame":
         """`date` and a column per series; empty where nothing was reported."""
         import pandas as pd
 
         dates = np.unique(np.concatenate([series.dates for series in self.series.values()]))
-        columns: dict[str, Any] = {"date": dates if self.dated else dates.astype(int)}
+        columns: dict[str, Any] = {"date": as_shown(dates, self.dated)}
         for name, series in self.series.items():
             columns[name] = np.full(len(dates), np.nan)
             columns[name][np.searchsorted(dates, series.dates)] = series.values
@@ -110,8 +124,8 @@ class Counts:
             )
         return replace(self, series=kept)
 
-    def save(self, out: "str | os.PathLike[str]") -> None:
+    def save(self, path: "str | os.PathLike[str]") -> None:
         """Write `table` to a .csv or .parquet file."""
         from kermack.tables.write import write_table
 
-        write_table(self.table, out)
+        write_table(self.table, path)

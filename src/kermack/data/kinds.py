@@ -60,7 +60,7 @@ def decide_kinds(
         shape, stated = shapes[role], names.stated_kind(pick.label)
         moving = (other for other in decided if shapes[other].rises or shapes[other].falls)
         lead = next((decided[other][0] for other in moving if _peers(picks[other], pick)), None)
-        if given := options.kind(role):
+        if given := options.kinds.get(role):
             odd = given == "total" and not (shape.total or shape.nearly)
             decided[role] = given, "as --counts says" + (", though it often falls" if odd else ""), odd
         elif stated == "new" or pick.total_column:

@@ -5,10 +5,11 @@ import numpy as np
 from kermack.data import names
 from kermack.data.counts import Series
 from kermack.data.date_column import holds_dates
-from kermack.data.options import ROLES, Options
+from kermack.data.options import Options
 from kermack.data.periods import check_extent
 from kermack.data.sheet import Sheet
 from kermack.errors import KermackError
+from kermack.model.fitting import STANDARD_SERIES
 from kermack.tables.choices import AmbiguityError, Choice
 from kermack.tables.dates import read_dates
 from kermack.tables.numbers import numeric_share
@@ -18,7 +19,7 @@ _WHO = {"case", "patient", "person", "caso", "paciente", "cas", "fall", "pazient
 
 def is_line_list(sheet: Sheet, options: Options) -> bool:
     table = sheet.table
-    if options.counts or options.columns:
+    if options.counts or options.columns or options.others:
         return options.counts == "rows"
     named = [column for asked in options.named.values() if (column := names.find(asked, table.columns))]
     if named:
@@ -60,7 +61,7 @@ def count_rows(
     """Cases by the sheet's dates, and deaths and recoveries where they have dates of their own."""
     table = sheet.table
     columns = {names.role_of(sheet.date_column) or "cases": sheet.date_column}
-    for role in ROLES:
+    for role in STANDARD_SERIES:
         fitting = [n for n in table.columns if names.role_of(n) == role and holds_dates(table, n)]
         if role in options.named:
             fitting = [column] if (column := names.find(options.named[role], table.columns)) else []

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from kermack.errors import KermackError, suggest
+from kermack.errors import KermackError, check_known
+from kermack.model.fitting import STANDARD_SERIES
 
-ROLES = ("cases", "deaths", "recovered")
 _WORDS = {
     "date_order": ("dmy", "mdy", "ymd"),
     "weeks": ("iso", "mmwr"),
@@ -30,13 +30,15 @@ class Options:
     week_date: str | None = None
     decimal: str | None = None
     sum_over: Sequence[str] = ()
+    # These two come from a study's observations, and not from the user.
+    sought: tuple[str, ...] = STANDARD_SERIES  # the series whose columns may be guessed
+    others: Mapping[str, str] = field(default_factory=dict)  # the column of each further series of counts
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "Options":
-        known = [option.name for option in fields(cls)]
+        known = [option.name for option in fields(cls) if option.name not in ("sought", "others")]
         for name in given:
-            if name not in known:
-                raise KermackError(f"there is no option '{name}'", cure=suggest(name, known))
+            check_known(name, known, "option")
         values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         for name, words in _WORDS.items():
             if values.get(name, words[0]) not in words:
@@ -63,7 +65,6 @@ class Options:
         over = values.get("sum_over", ())
         values["sum_over"] = (over,) if isinstance(over, str) else tuple(over)
         options = cls(**values)
-        options.kind("cases")
         if len(set(options.named.values())) < len(options.named):
             raise KermackError("one column is named for two series", cure="Name a column for each.")
         return options
@@ -71,17 +72,20 @@ class Options:
     @property
     def named(self) -> dict[str, str]:
         """The column that the user named for each role."""
-        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+        return {role: getattr(self, role) for role in STANDARD_SERIES if getattr(self, role) is not None}
 
-    def kind(self, role: str) -> str | None:
-        """What `counts` says of one series: it is one word, or such as "cases=total,deaths=new"."""
-        if self.counts in (None, "new", "total", "rows"):
-            return self.counts
-        said = [part.strip().partition("=")[::2] for part in str(self.counts).split(",")]
-        if any(name not in ROLES or kind not in ("new", "total") for name, kind in said):
+    @property
+    def kinds(self) -> dict[str, str]:
+        """What `counts` says of each series: it is one word, or such as "cases=total,deaths=new"."""
+        series = (*STANDARD_SERIES, *self.others)
+        if self.counts in ("new", "total", "rows"):
+            return dict.fromkeys(series, self.counts)
+        parts = [] if self.counts is None else str(self.counts).split(",")
+        said = dict(part.strip().partition("=")[::2] for part in parts)
+        if any(name not in series or kind not in ("new", "total") for name, kind in said.items()):
             raise KermackError(
                 f"'{self.counts}' is not known",
                 where="--counts",
                 cure="Give new, total or rows, or one for each series, as in cases=total,deaths=new.",
             )
-        return dict(said).get(role)
+        return said

@@ -11,14 +11,14 @@ import re
 
 import numpy as np
 
-from kermack.engines.inputs import Inputs, enter_segment, lean_entry
-from kermack.engines.march import STIFF_DAYS, STIFF_STEPS, Request, member_inputs
+from kermack.engines.inputs import Inputs, enter_segment, input_room, member_inputs
+from kermack.engines.march import STIFF_DAYS, STIFF_STEPS, Batch
 from kermack.engines.plan import Plan
 from kermack.engines.runge_kutta import DENSE, ERRORS, NODES, WEIGHTS
 from kermack.engines.timeline import TIME, Timeline
-from kermack.engines.values import input_room
 from kermack.kernels.compiled import address_of, call
 from kermack.kernels.emit import indented, statements
+from kermack.kernels.jit import lean
 from kermack.model.expression import Expr, leaves
 
 LANES = 8
@@ -88,9 +88,9 @@ def kernel(sizes, w, initial, segments, times, left, states, moved):
 """
 
 
-def solve_abreast(plan: Plan, request: Request) -> np.ndarray:
+def solve_abreast(plan: Plan, batch: Batch) -> np.ndarray:
     """Fill in the results of the members that suit. Returns the indices of the rest."""
-    model, timeline, times = plan.model, plan.timeline, request.times
+    model, timeline, times = plan.model, plan.timeline, batch.times
     rates, changes = model.deterministic_rates, timeline.changes.shape[1]
     small = model.strata == 1 and model.states + len(rates) <= _MOST_VALUES and changes <= _MOST_CHANGES
     if not small or plan.triggers or timeline.daily.size or times[-1] <= 0 or leaves("mix", *rates):
@@ -102,18 +102,18 @@ def solve_abreast(plan: Plan, request: Request) -> np.ndarray:
     if not left.all():
         routes = tuple((each.source, each.target) for each in model.transitions)
         address, room = _compiled(rates, model.states, routes)
-        sizes = [len(plan), len(times), segments.shape[1], plan.study.tolerance, request.longest_step]
+        sizes = [len(plan), len(times), segments.shape[1], plan.study.tolerance, batch.longest_step]
         inputs = (np.array(sizes, float), np.zeros(room), np.ascontiguousarray(plan.initial), segments)
-        _run(address, (*inputs, times, left, request.states, request.moved))
+        _run(address, (*inputs, times, left, batch.states, batch.moved))
     return np.flatnonzero(left)
 
 
-@lean_entry
+@lean
 def _run(address: int, arrays: tuple[np.ndarray, ...]) -> None:
     call(address, arrays)
 
 
-@lean_entry
+@lean
 def _lay_out(
     room: Inputs,
     timeline: Timeline,

@@ -6,8 +6,20 @@ from kermack.engines.plan import Paths, Plan
 from kermack.engines.values import values_along
 from kermack.errors import KermackError
 from kermack.model import expression as ex
+from kermack.model.study import Study
 
 KEY_COLUMNS = ("scenario", "run", "node", "day", "date")
+
+
+def time_columns(study: Study, times: np.ndarray, *, whole: bool = True) -> dict[str, np.ndarray]:
+    """`day`, in integers if `whole` and they all are; and `date` if the study has a start."""
+    days = times.astype(np.int64)
+    found = {"day": days if whole and (days == times).all() else times}
+    if study.start is not None:
+        found["date"] = (np.datetime64(study.start, "D") + days * np.timedelta64(1, "D")).astype(
+            "datetime64[s]"
+        )
+    return found
 
 
 def compartment_counts(plan: Plan, states: np.ndarray) -> dict[str, np.ndarray]:
@@ -53,7 +65,7 @@ def columns(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
             if column in found or column in KEY_COLUMNS:
                 raise KermackError(
                     f"two columns of the results would be named '{column}'",
-                    where=plan.study._root.origins[-1].name,
+                    where=plan.study.entry.origins[-1].name,
                     cure=f"Rename the compartment, flow or output behind '{name}'.",
                 )
             found[column] = values[..., stratum]

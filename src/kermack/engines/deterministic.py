@@ -1,16 +1,16 @@
 """The `ode` and `euler` methods."""
 
 import math
-from typing import NoReturn
 
 import numpy as np
 
 from kermack.engines import march
 from kermack.engines.abreast import solve_abreast
+from kermack.engines.faults import describe_transition, refuse_rate
+from kermack.engines.inputs import input_room
 from kermack.engines.plan import Paths, Plan
 from kermack.engines.system import System
-from kermack.engines.values import input_room
-from kermack.errors import KermackError, warn
+from kermack.errors import warn
 from kermack.kernels.compiled import forward_address, function_of, reverse_address
 
 MANY = 2000  # members, from which it pays to compile a stepper for the model
@@ -28,9 +28,9 @@ def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0)
     # A rate that reads the clock may do anything between two trial points, so those stay close.
     longest = 1.0 if model.reads_clock else math.inf
     step = study.step if method == "euler" else 0.0
-    request = march.Request(plan.initial, plan.base, times, step, longest, states, moved, gates)
+    batch = march.Batch(plan.initial, plan.base, times, step, longest, states, moved, gates)
     if not step and max(len(plan), among) >= MANY:
-        left = solve_abreast(plan, request)
+        left = solve_abreast(plan, batch)
         if len(left) < len(plan):
             if len(left):
                 rest = solve(plan.members(left), times)
@@ -41,7 +41,7 @@ def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0)
             _system(plan, stiff),
             input_room(plan),
             plan.timeline,
-            request,
+            batch,
             None if step else 1,
             1 if stiff else None,
         )
@@ -85,30 +85,3 @@ def _system(plan: Plan, stiff: bool) -> System:
         pivots=np.zeros(square, np.int64),
         unused=np.zeros(plan.base.shape[1]),
     )
-
-
-def describe_transition(plan: Plan, index: int) -> str:
-    """Name a transition by its index over all strata."""
-    stratum, within = divmod(index, len(plan.model.transitions))
-    group = f" in group '{plan.study.groups[stratum]}'" if plan.study.groups else ""
-    return plan.model.transitions[within].label + group
-
-
-def refuse_rate(plan: Plan, status: int, index: int, t: float) -> NoReturn:
-    what, cure = {
-        march.NEGATIVE: ("turns negative", "Check its parameters, or write a flow in the other direction."),
-        march.NOT_FINITE: (
-            "is not a finite number",
-            "Look for a division by zero, or a log or root of a negative.",
-        ),
-        march.STALLED: (
-            "grows without bound, or some rate flips endlessly between two values,",
-            "Bound the rate. To switch with the state, use an intervention with 'when' in place of where().",
-        ),
-    }[status]
-    scenario = f" of scenario '{plan.scenario}'" if len(plan.study.scenarios) > 1 else ""
-    cause = f"the rate of {describe_transition(plan, index)} {what} on day {round(t, 1):g}{scenario}"
-    flow = plan.model.transitions[index % len(plan.model.transitions)].flow
-    if flow is not None:
-        plan.study.flows[flow].entry.fail(cause, cure)
-    raise KermackError(cause, cure=cure)

@@ -1,10 +1,10 @@
 """Euler's method: each step moves people at the rates of its start."""
 
-from kermack.engines.inputs import lean
 from kermack.engines.system import System, net_change
+from kermack.kernels.jit import inner_inlined
 
 
-@lean
+@inner_inlined
 def euler_step(system: System, h: float) -> int:
     """Exits that would overdraw a compartment share what it holds. Returns such a transition, or -1."""
     n, y, routes, moved, leaving = system.states, system.y, system.routes, system.dense[0], system.trial

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kermack.engines.plan import Plan
 from kermack.engines.timeline import (
     ADD,
     ADD_SLOPE,
@@ -24,13 +25,9 @@ from kermack.engines.timeline import (
     STAYS,
     TIME,
     UNTIL,
+    Timeline,
 )
-from kermack.kernels.jit import jit
-
-# Without reference counting, passing an array costs nothing; such code cannot allocate.
-lean_entry = jit(_nrt=False, no_cfunc_wrapper=True)
-# Python cannot call these: the wrappers that unpack its arguments take most of the time to compile.
-lean = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+from kermack.kernels.jit import inner_inlined
 
 
 class Inputs(NamedTuple):
@@ -47,7 +44,38 @@ class Inputs(NamedTuple):
     active: np.ndarray  # [row]: the segment's rows
 
 
-@lean
+def input_room(plan: Plan) -> Inputs:
+    """The first member's inputs, with room to work that `member_inputs` reuses."""
+    timeline, rows = plan.timeline, plan.timeline.changes.shape[1]
+    return Inputs(
+        plan.base[0],
+        timeline.changes[0],
+        timeline.pulses[0],
+        timeline.daily[0],
+        timeline.daily_slots,
+        np.zeros(plan.model.strata * len(plan.triggers) // 2),
+        np.zeros(plan.base.shape[1]),
+        np.zeros(rows),
+        np.zeros(rows, np.int64),
+    )
+
+
+@inner_inlined
+def member_inputs(room: Inputs, timeline: Timeline, base: np.ndarray, member: int) -> Inputs:
+    return Inputs(
+        base[member],
+        timeline.changes[member % len(timeline.changes)],
+        timeline.pulses[member % len(timeline.pulses)],
+        timeline.daily[member % len(timeline.daily)],
+        timeline.daily_slots,
+        room.gates,
+        room.slots,
+        room.before,
+        room.active,
+    )
+
+
+@inner_inlined
 def enter_segment(inputs: Inputs, t: float) -> tuple[float, int]:
     """Set the slots for time t. Returns the segment's end, and the `count` for `follow` (0 if constant)."""
     slots, changes, daily = inputs.slots, inputs.changes, inputs.daily
@@ -78,7 +106,7 @@ def enter_segment(inputs: Inputs, t: float) -> tuple[float, int]:
     return end, count if varies else 0
 
 
-@lean
+@inner_inlined
 def follow(inputs: Inputs, count: int, t: float) -> None:
     """Bring the slots to a time within the segment."""
     slots, changes = inputs.slots, inputs.changes
@@ -92,7 +120,7 @@ def follow(inputs: Inputs, count: int, t: float) -> None:
         slots[slot] = kept + changes[row, ADD] + changes[row, ADD_SLOPE] * since
 
 
-@lean
+@inner_inlined
 def switch_gates(conditions: np.ndarray, gates: np.ndarray, commit: bool) -> bool:
     """Whether any trigger switches. One whose two conditions both hold is on."""
     switched = False
@@ -104,7 +132,7 @@ def switch_gates(conditions: np.ndarray, gates: np.ndarray, commit: bool) -> boo
     return switched
 
 
-@lean
+@inner_inlined
 def apply_pulses(pulses: np.ndarray, targets: np.ndarray, t: float, y: np.ndarray) -> None:
     """Move fractions of people, as the deterministic methods do."""
     for pulse in range(len(pulses)):

@@ -6,21 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.engines.euler import euler_step
-from kermack.engines.inputs import Inputs, apply_pulses, enter_segment, follow, lean, lean_entry, switch_gates
+from kermack.engines.faults import NEGATIVE, NOT_FINITE, STALLED
+from kermack.engines.inputs import Inputs, apply_pulses, enter_segment, follow, member_inputs, switch_gates
 from kermack.engines.rosenbrock import rosenbrock_step
 from kermack.engines.runge_kutta import runge_kutta_step
 from kermack.engines.system import Segment, System, interpolate, slope
 from kermack.engines.timeline import Timeline
 from kermack.kernels.compiled import call
+from kermack.kernels.jit import inner_inlined, lean
 
-DONE, NEGATIVE, NOT_FINITE, STALLED, NEEDS_JACOBIAN, OVERDRAWN = range(6)
+DONE, NEEDS_JACOBIAN, OVERDRAWN = 0, -1, -2  # the other outcomes are faults
 # A model counts as stiff once this many explicit steps in a row cover less than this many days.
 STIFF_STEPS, STIFF_DAYS = 400, 4.0
 # It has stalled once this many stiff steps in a row cover less than a day.
 STALL_STEPS = 20_000
 
 
-class Request(NamedTuple):
+class Batch(NamedTuple):
     initial: np.ndarray
     base: np.ndarray
     times: np.ndarray
@@ -31,12 +33,12 @@ class Request(NamedTuple):
     gates: np.ndarray
 
 
-@lean_entry
+@lean
 def march_all(
     system: System,
     room: Inputs,
     timeline: Timeline,
-    request: Request,
+    batch: Batch,
     explicit: int | None,
     implicit: int | None,
 ) -> tuple[int, int, int, float]:
@@ -45,9 +47,9 @@ def march_all(
     Where `explicit` or `implicit` is None, that stepper is not compiled.
     """
     outcome = (DONE, 0, 0, 0.0)
-    for member in range(len(request.initial)):
-        inputs = member_inputs(room, timeline, request.base, member)
-        status, transition, t = _march(system, inputs, timeline.targets, request, member, explicit, implicit)
+    for member in range(len(batch.initial)):
+        inputs = member_inputs(room, timeline, batch.base, member)
+        status, transition, t = _march(system, inputs, timeline.targets, batch, member, explicit, implicit)
         if status == OVERDRAWN:
             outcome = (status, member, transition, t)
         elif status != DONE:
@@ -55,35 +57,20 @@ def march_all(
     return outcome
 
 
-@lean
-def member_inputs(room: Inputs, timeline: Timeline, base: np.ndarray, member: int) -> Inputs:
-    return Inputs(
-        base[member],
-        timeline.changes[member % len(timeline.changes)],
-        timeline.pulses[member % len(timeline.pulses)],
-        timeline.daily[member % len(timeline.daily)],
-        timeline.daily_slots,
-        room.gates,
-        room.slots,
-        room.before,
-        room.active,
-    )
-
-
-@lean
+@inner_inlined
 def _march(
     system: System,
     inputs: Inputs,
     targets: np.ndarray,
-    request: Request,
+    batch: Batch,
     member: int,
     explicit: int | None,
     implicit: int | None,
 ) -> tuple[int, int, float]:
-    n, y, times, gates = system.states, system.y, request.times, inputs.gates
+    n, y, times, gates = system.states, system.y, batch.times, inputs.gates
     smallest = 1.0
     for i in range(len(y)):
-        y[i] = request.initial[member, i] if i < n else 0.0
+        y[i] = batch.initial[member, i] if i < n else 0.0
         if 0 < y[i] < smallest:
             smallest = y[i]
     for gate in range(len(gates)):
@@ -92,7 +79,7 @@ def _march(
     absolute = 1e-3 * system.relative * max(smallest, 1e-100)
     t, h, stiff = 0.0, 0.1, False
     outcome = (DONE, 0, 0.0)
-    row = _record(system, request, member, gates, 0, t, t, 1.0)
+    row = _record(system, batch, member, gates, 0, t, t, 1.0)
     steps, counted_from = 0, t
     while True:
         end, count = enter_segment(inputs, t)
@@ -100,12 +87,12 @@ def _march(
             end, count = enter_segment(inputs, t)
         if row and times[row - 1] == t:
             for gate in range(len(gates)):
-                request.gates[member, row - 1, gate] = gates[gate]
+                batch.gates[member, row - 1, gate] = gates[gate]
         if row == len(times):
             return outcome
         apply_pulses(inputs.pulses, targets, t, y[:n])
         end = min(end, times[-1])
-        first = t if request.fixed_step else np.nextafter(t, math.inf)
+        first = t if batch.fixed_step else np.nextafter(t, math.inf)
         segment = Segment(first, np.nextafter(end, -math.inf), count)
         slope(system, inputs, segment, t, y, system.slopes[0])
         while t < end:
@@ -113,7 +100,7 @@ def _march(
             if status != DONE:
                 return status, transition, t
             if explicit is None:
-                reached = (math.floor(t / request.fixed_step + 1e-9) + 1) * request.fixed_step
+                reached = (math.floor(t / batch.fixed_step + 1e-9) + 1) * batch.fixed_step
                 reached = end if reached > end - 1e-9 else reached
                 taken = reached - t
                 transition = euler_step(system, taken)
@@ -141,7 +128,7 @@ def _march(
                 growth = 0.9 / (root * (root if stiff else math.sqrt(root)))
                 growth = min(6.0, max(0.2, growth)) if error >= 0 else 0.2
                 if reached < end or growth < 1 or taken * growth > h:  # a step cut short says little
-                    h = min(taken * growth, request.longest_step)
+                    h = min(taken * growth, batch.longest_step)
                 if not error <= 1:
                     if t + h > t and h > 1e-100:
                         continue
@@ -160,8 +147,8 @@ def _march(
                         system.new[i] = interpolate(y, system.dense, i, (day - t) / taken)
                     end = reached = day
                 day += 1.0
-            row = _record(system, request, member, gates, row, t, reached, taken)
-            t, refresh = reached, request.fixed_step > 0
+            row = _record(system, batch, member, gates, row, t, reached, taken)
+            t, refresh = reached, batch.fixed_step > 0
             for i in range(len(y)):
                 refresh |= i < n and system.new[i] < 0
                 y[i] = max(system.new[i], 0.0) if i < n else system.new[i]
@@ -170,10 +157,10 @@ def _march(
                 slope(system, inputs, segment, t, y, system.slopes[0])
 
 
-@lean
+@inner_inlined
 def _record(
     system: System,
-    request: Request,
+    batch: Batch,
     member: int,
     gates: np.ndarray,
     row: int,
@@ -183,28 +170,28 @@ def _record(
 ) -> int:
     """Write the rows up to time `reached`. The people moved are counted afresh after each."""
     n, y, dense = system.states, system.y, system.dense
-    while row < len(request.times) and request.times[row] <= reached:
-        share = (request.times[row] - t) / h
+    while row < len(batch.times) and batch.times[row] <= reached:
+        share = (batch.times[row] - t) / h
         for i in range(n):
-            request.states[member, row, i] = max(interpolate(y, dense, i, share), 0.0) if share else y[i]
+            batch.states[member, row, i] = max(interpolate(y, dense, i, share), 0.0) if share else y[i]
         for i in range(n, len(y)):
             moved = max(interpolate(y, dense, i, share), 0.0) if share else 0.0
-            request.moved[member, row, i - n] = moved
+            batch.moved[member, row, i - n] = moved
             y[i] -= moved
             system.new[i] -= moved
         for gate in range(len(gates)):
-            request.gates[member, row, gate] = gates[gate]
+            batch.gates[member, row, gate] = gates[gate]
         row += 1
     return row
 
 
-@lean
+@inner_inlined
 def _switches(system: System, inputs: Inputs, t: float, y: np.ndarray, commit: bool) -> bool:
     call(system.conditions, (t, y, inputs.slots, system.matrices, system.strata, system.work, system.tests))
     return switch_gates(system.tests, inputs.gates, commit)
 
 
-@lean
+@inner_inlined
 def _check_rates(system: System, y: np.ndarray, slopes: np.ndarray) -> tuple[int, int]:
     n, lowest, rounding = system.states, 0, 0.0
     for j in range(len(y) - n):
@@ -220,7 +207,7 @@ def _check_rates(system: System, y: np.ndarray, slopes: np.ndarray) -> tuple[int
     return NEGATIVE if slopes[n + lowest] < -rounding else DONE, lowest
 
 
-@lean
+@inner_inlined
 def _fastest(system: System) -> int:
     rates = system.slopes[0, system.states :]
     fastest = 0

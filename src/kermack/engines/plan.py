@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from kermack.engines import timeline
 from kermack.engines.timeline import Timeline
+from kermack.engines.timeline_builder import build_timeline
 from kermack.errors import KermackError, suggest
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
-from kermack.model.lower import Model
+from kermack.model.lowered import Model
 from kermack.model.parts import BASELINE, Schedule
 from kermack.model.study import Study, under_scenario
+
+MAX_COUNT = 2.0**53  # above this a float skips whole numbers
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,8 @@ def make_plan(
     for index, default in enumerate(model.defaults):
         slots[:, :, index] = default
     for name, value in given.items():
-        key = name if name in study.parameters else f"count {name}"
-        if key in model.slots:
-            slots[:, :, model.slots[key]] = value
+        if (slot := model.slot_of(name)) is not None:
+            slots[:, :, slot] = value
         elif name not in study.compartments:
             raise KermackError(
                 f"'{name}' is not a parameter that is a number or a schedule",
@@ -85,7 +86,7 @@ def make_plan(
         for name, parameter in study.parameters.items()
         if isinstance(parameter.value, Schedule) and name not in given
     }
-    changes, triggers = timeline.build(
+    changes, triggers = build_timeline(
         study, study.scenarios[scenario].interventions, schedules, slots, by_day
     )
     initial = _initial(study, slots, given)

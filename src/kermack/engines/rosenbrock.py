@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from kermack.engines.inputs import Inputs, follow, lean
+from kermack.engines.inputs import Inputs, follow
 from kermack.engines.system import Segment, System, error_ratio, slope
 from kermack.kernels.compiled import call
+from kermack.kernels.jit import inner_inlined
 
 GAMMA = 0.25
 NODES = np.array([0, 0.386, 0.21, 0.63, 1, 1])
@@ -39,7 +40,7 @@ DENSE = np.array(
 )
 
 
-@lean
+@inner_inlined
 def rosenbrock_step(
     system: System, inputs: Inputs, segment: Segment, t: float, h: float, absolute: float
 ) -> float:
@@ -72,7 +73,7 @@ def rosenbrock_step(
     return error
 
 
-@lean
+@inner_inlined
 def _factorise(system: System, inputs: Inputs, segment: Segment, t: float, h: float) -> None:
     """The rates' Jacobian, and the LU factors of 1/(GAMMA h) less the counts' Jacobian."""
     n, routes, jacobian, lu, weights = (
@@ -118,7 +119,7 @@ def _factorise(system: System, inputs: Inputs, segment: Segment, t: float, h: fl
                     lu[i, column] -= lu[i, k] * lu[k, column]
 
 
-@lean
+@inner_inlined
 def _solve(system: System, h: float, x: np.ndarray) -> None:
     n, lu = system.states, system.factors
     for i in range(n):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kermack.engines.inputs import Inputs, lean
+from kermack.engines.inputs import Inputs
 from kermack.engines.system import Segment, System, error_ratio, slope
+from kermack.kernels.jit import inner_inlined
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 WEIGHTS = np.array(
@@ -31,7 +32,7 @@ DENSE = np.array(
 )
 
 
-@lean
+@inner_inlined
 def runge_kutta_step(
     system: System, inputs: Inputs, segment: Segment, t: float, h: float, absolute: float
 ) -> float:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.engines.inputs import Inputs, follow, lean
+from kermack.engines.inputs import Inputs, follow
 from kermack.kernels.compiled import call
+from kermack.kernels.jit import inner_inlined
 
 
 class System(NamedTuple):
@@ -43,7 +44,7 @@ class Segment(NamedTuple):
     changes: int  # the count for `follow`
 
 
-@lean
+@inner_inlined
 def slope(system: System, inputs: Inputs, segment: Segment, t: float, y: np.ndarray, out: np.ndarray) -> None:
     t = min(max(t, segment.first), segment.last)
     if segment.changes:
@@ -53,7 +54,7 @@ def slope(system: System, inputs: Inputs, segment: Segment, t: float, y: np.ndar
     net_change(system.routes, system.states, out)
 
 
-@lean
+@inner_inlined
 def net_change(routes: np.ndarray, states: int, values: np.ndarray) -> None:
     """Fill in the first `states` values from the transitions' values that follow them."""
     for i in range(states):
@@ -65,13 +66,13 @@ def net_change(routes: np.ndarray, states: int, values: np.ndarray) -> None:
             values[routes[1, j]] += values[states + j]
 
 
-@lean
+@inner_inlined
 def interpolate(y: np.ndarray, dense: np.ndarray, i: int, share: float) -> float:
     rest = 1.0 - share
     return y[i] + share * (dense[0, i] + rest * (dense[1, i] + share * (dense[2, i] + rest * dense[3, i])))
 
 
-@lean
+@inner_inlined
 def error_ratio(system: System, errors: np.ndarray, absolute: float) -> float:
     """The root mean square of the counts' errors, each in units of what is allowed."""
     total = 0.0

@@ -4,28 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kermack.engines.inputs import Inputs, enter_segment, follow, lean_entry
-from kermack.engines.march import member_inputs
+from kermack.engines.inputs import Inputs, enter_segment, follow, input_room, member_inputs
 from kermack.engines.plan import Paths, Plan
 from kermack.engines.timeline import Timeline
+from kermack.kernels.jit import lean
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import Expr, leaves
-
-
-def input_room(plan: Plan) -> Inputs:
-    """The first member's inputs, with room to work that `member_inputs` reuses."""
-    timeline, rows = plan.timeline, plan.timeline.changes.shape[1]
-    return Inputs(
-        plan.base[0],
-        timeline.changes[0],
-        timeline.pulses[0],
-        timeline.daily[0],
-        timeline.daily_slots,
-        np.zeros(plan.model.strata * len(plan.triggers) // 2),
-        np.zeros(plan.base.shape[1]),
-        np.zeros(rows),
-        np.zeros(rows, np.int64),
-    )
 
 
 def slots_at(plan: Plan, times: np.ndarray, gates: np.ndarray | None = None) -> np.ndarray:
@@ -38,7 +22,7 @@ def slots_at(plan: Plan, times: np.ndarray, gates: np.ndarray | None = None) -> 
     return slots.reshape(len(plan), len(times), plan.model.strata, -1)
 
 
-@lean_entry
+@lean
 def _fill(
     room: Inputs,
     timeline: Timeline,

@@ -1,12 +1,11 @@
 """Starting and stopping the explorer."""
 
-import os
 import socket
 import sys
 import threading
 import time
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,15 +17,16 @@ from kermack.explorer import limits
 from kermack.explorer.app import make_app
 from kermack.explorer.guard import is_loopback
 from kermack.model import document
-from kermack.model.study import Study, load
+from kermack.model.study import Study, StudyLike, load
 
 HOST, PORT = "127.0.0.1", 8927
 FIRST_MODEL = "clinical"
 
 
 def explore(
-    study: Study | str | os.PathLike[str] | None = None,
+    study: StudyLike | None = None,
     *,
+    set: Mapping[str, Any] | None = None,
     port: int | None = None,
     host: str = HOST,
     browser: bool = True,
@@ -35,6 +35,8 @@ def explore(
 
     Without `port`, it takes 8927, or any free port if that is in use.
     """
+    if set:
+        study = load(FIRST_MODEL if study is None else study).set(set)
     with suppress(KeyboardInterrupt), serving(study, host, port) as address:
         print(f"The explorer is at {address} (Ctrl+C stops it)", file=sys.stderr, flush=True)
         if browser:
@@ -44,7 +46,7 @@ def explore(
 
 
 @contextmanager
-def serving(study: Study | str | os.PathLike[str] | None, host: str, port: int | None) -> Iterator[str]:
+def serving(study: StudyLike | None, host: str, port: int | None) -> Iterator[str]:
     """Yield the page's address. The server has a thread of its own, so that it can run in a notebook."""
     app = make_app(_first_study(FIRST_MODEL if study is None else study), host)
     config = uvicorn.Config(
@@ -75,7 +77,7 @@ def serving(study: Study | str | os.PathLike[str] | None, host: str, port: int |
             thread.join()
 
 
-def _first_study(study: Study | str | os.PathLike[str]) -> dict[str, Any]:
+def _first_study(study: StudyLike) -> dict[str, Any]:
     path = None if isinstance(study, Study) else document.find(study, Path())
     if path is not None and path.parent == document.CATALOG:
         return {"model": path.stem}

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from kermack.data.counts import DAY, Counts, day_text
-from kermack.data.reading import CountSource
-from kermack.errors import KermackError, gathering_warnings
-from kermack.forecasting.backtest_dates import Dates
+from kermack.data.sheet_series import READ
+from kermack.data.source import CountSource
+from kermack.errors import KermackError
+from kermack.forecasting.backtest_dates import Calendar
 from kermack.forecasting.baseline import flat_quantiles
 from kermack.forecasting.hub import COLUMNS, LEVELS
 from kermack.forecasting.outlook import Outlook, look_ahead, quantiles, with_population
-from kermack.forecasting.places import seed_for
+from kermack.forecasting.places import attempt, seed_for
 from kermack.forecasting.request import Request
 from kermack.forecasting.scores import observed_table, score_forecasts
-from kermack.progress import listening
 from kermack.work import map_pieces
 
-MODEL, BASELINE = "kermack", "flat-baseline"
+MODEL, FLAT = "kermack", "flat-baseline"
 # A score is a mean over many forecasts, so each needs fewer draws than one that stands alone.
 LIGHT_SAMPLING = {"draws": 500, "warmup": 150, "chains": 2}
 
@@ -65,7 +65,7 @@ def run_backtest(
     request: Request,
     sources: Mapping[str, CountSource],
     populations: Mapping[str, float | KermackError | None],
-    dates: Dates,
+    dates: Calendar,
 ) -> Trial:
     """A place or a date that fails is listed, and the others go on."""
     latest, people, troubles = {}, {}, []
@@ -77,7 +77,7 @@ def run_backtest(
         except KermackError as error:
             if len(sources) == 1:
                 raise
-            troubles.append(Trouble(label, "", True, _one_line(error)))
+            troubles.append(Trouble(label, "", True, error.one_line))
     _require_some(bool(latest), troubles)
     dated = next(iter(latest.values())).dated
     vintages = np.unique(np.concatenate([sources[label].vintages for label in latest]))
@@ -90,7 +90,7 @@ def run_backtest(
     pieces = [
         _Piece(label, sources[label], people[label], day) for label in latest for day in calendar[label]
     ]
-    shared = replace(request, sampling=replace(request.sampling, threads=1))
+    shared = request.sampled(threads=1)
     results = map_pieces(_forecast_once, shared, pieces, task="Backtesting", threads=request.sampling.threads)
     tables: dict[tuple[str, object], pd.DataFrame] = {}
     repeats = 0
@@ -113,18 +113,16 @@ def run_backtest(
 
 
 def _forecast_once(request: Request, piece: _Piece) -> tuple[pd.DataFrame | None, list[str]]:
-    """The model's and the baseline's quantiles, with any warnings; or None, with the reason."""
+    """The model's and the baseline's quantiles, with a warning if any; or None, with the reason."""
     seed = seed_for(request.sampling.seed or 0, piece.label, piece.date)
-    try:
-        with listening(None), gathering_warnings() as messages:
-            counts = piece.source.counts(piece.date - DAY, piece.date if len(piece.source.vintages) else None)
-            outlook = _fitted(request, counts, piece.population, seed)
-            table = _quantiles(outlook, counts, piece.label, seed)
-    except KermackError as error:
-        return None, [_one_line(error)]
-    except (ArithmeticError, ValueError) as error:
-        return None, [f"the calculation failed ({type(error).__name__}: {error})"]
-    return table, list(filter(None, [outlook.posterior.warning, *messages[:1]]))
+
+    def forecast() -> tuple[pd.DataFrame, str]:
+        counts = piece.source.counts(piece.date - DAY, piece.date if len(piece.source.vintages) else None)
+        outlook = _fitted(request, counts, piece.population, seed)
+        return _quantiles(outlook, counts, piece.label, seed), outlook.posterior.warning
+
+    made, messages = attempt(forecast)
+    return (None, messages) if made is None else (made[0], list(filter(None, [made[1], *messages[:1]])))
 
 
 def _fitted(request: Request, counts: Counts, population: float | None, seed: int) -> Outlook:
@@ -145,7 +143,7 @@ def _quantiles(outlook: Outlook, counts: Counts, label: str, seed: int) -> pd.Da
         for horizon, (end, own) in enumerate(zip(ends, quantiles(draws).T, strict=True), start=1):
             key = (outlook.reference, name, horizon, end, label, "quantile")
             flat = flat_quantiles(counts.series[name], end, outlook.per, seed)
-            for model, values in ((MODEL, own), (BASELINE, flat)):
+            for model, values in ((MODEL, own), (FLAT, flat)):
                 if values is not None:
                     rows += [(model, *key, *pair) for pair in zip(LEVELS, values, strict=True)]
     return pd.DataFrame(rows, columns=["model_id", *COLUMNS])
@@ -161,9 +159,7 @@ def _observed(label: str, source: CountSource, latest: Counts, request: Request)
 
 
 def _notes(latest: Mapping[str, Counts], own: pd.DataFrame, revised: bool, repeats: int) -> tuple[str, ...]:
-    notes = list(
-        dict.fromkeys(note for counts in latest.values() for note in counts.notes if "Read " in note)
-    )
+    notes = list(dict.fromkeys(note for counts in latest.values() for note in counts.notes if READ in note))
     notes.append(
         "Each forecast used the data as published on its date, and is scored against the latest."
         if revised
@@ -185,7 +181,3 @@ def _require_some(any_made: bool, troubles: list[Trouble]) -> None:
         raise KermackError(
             f"no forecast could be made. {f'{last.location} {last.date}'.strip()}: {last.reason}"
         )
-
-
-def _one_line(error: KermackError) -> str:
-    return " ".join(str(error).split("\n"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.data.counts import DAY, Counts, day_text
-from kermack.errors import KermackError
+from kermack.errors import KermackError, whole_number
 
 DEFAULT_EVERY = 14
 LEAD_IN = 28  # days from a place's first count to its first forecast, unless the user chose the start
@@ -14,7 +14,7 @@ _SUNDAY = np.datetime64("1970-01-04")
 
 
 @dataclass(frozen=True)
-class Dates:
+class Calendar:
     """The user's choices; None leaves one to Kermack."""
 
     first: np.datetime64 | None
@@ -22,19 +22,15 @@ class Dates:
     every: int | None
 
     def __post_init__(self) -> None:
-        if self.every is not None and not (isinstance(self.every, int | np.integer) and self.every >= 1):
-            raise KermackError(
-                f"cannot forecast every {self.every} days", where="--every", cure="Give 1 or more whole days."
-            )
+        if self.every is not None:
+            object.__setattr__(self, "every", whole_number(self.every, "--every", 1))
         if self.first is not None and self.last is not None and self.first > self.last:
             raise KermackError("--from is after --to", cure="Swap them.")
 
     def by_place(self, places: Mapping[str, Counts], vintages: np.ndarray) -> dict[str, np.ndarray]:
         """All places share one calendar. Each keeps the dates that have some of its data still to come."""
         starts = {label: _earliest(counts) for label, counts in places.items()}
-        ends = {
-            label: max(one.dates[-1] for one in counts.series.values()) for label, counts in places.items()
-        }
+        ends = {label: counts.last_day for label, counts in places.items()}
         begin, end = min(starts.values()), max(ends.values())
         if len(vintages):
             calendar = self._published(vintages)

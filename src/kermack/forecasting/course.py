@@ -9,7 +9,7 @@ from kermack.data.counts import DAY, Series
 from kermack.engines.columns import compartment_counts
 from kermack.forecasting.outlook import Outlook, quantiles
 from kermack.forecasting.targets import Target
-from kermack.inference.prediction import runs_for
+from kermack.inference.expected import runs_for
 
 _MOST_DRAWS = 1000
 _MOST_MATRIX_ENTRIES = 2e7  # over all draws and days, so that models with many strata stay quick
@@ -50,7 +50,7 @@ def transmission(outlook: Outlook) -> Transmission | None:
     if not study.infected:
         return None
     days = today + 1 + outlook.days
-    size = study.model.strata * sum(len(study.model.stages[name]) for name in study.infected)
+    size = study.model.strata * len(study.model.states_of(study.infected))
     points = posterior.thinned(int(np.clip(_MOST_MATRIX_ENTRIES / (days * size**2), 100, _MOST_DRAWS)))
     parts = []
     for plan, paths in runs_for(problem, points, days, posterior.seed):

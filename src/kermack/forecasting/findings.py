@@ -1,6 +1,8 @@
 """All that a forecast says, and the same as `summary.json`."""
 
+import copy
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -32,6 +34,12 @@ class Findings:
     def without_paths(self) -> "Findings":
         """The same, with nothing worked out yet."""
         return replace(self, outlook=replace(self.outlook))
+
+    def with_scenarios(self, scenarios: Mapping[str, Any]) -> "Findings":
+        """With these, written as in a study, in place of its own. What is worked out is kept."""
+        changed = copy.copy(self)
+        vars(changed)["scenarios"] = what_ifs(self.outlook, scenarios)
+        return changed
 
     @cached_property
     def transmission(self) -> course.Transmission | None:

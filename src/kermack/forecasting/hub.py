@@ -9,7 +9,8 @@ import pandas as pd
 
 from kermack.data import names
 from kermack.errors import KermackError
-from kermack.tables.read import Table, read_table
+from kermack.tables.read import read_table
+from kermack.tables.table import Table
 
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 COLUMNS = (

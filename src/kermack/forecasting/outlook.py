@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kermack.data.counts import DAY, Counts, day_text
-from kermack.errors import KermackError, suggest
+from kermack.errors import KermackError, suggest, whole_number
 from kermack.forecasting.cleaning import Cleaned, clean
 from kermack.forecasting.hub import COLUMNS, LEVELS
 from kermack.forecasting.targets import Target, make_target
+from kermack.inference.expected import expected_reports, joined, runs_for
 from kermack.inference.observed import last_fitted
 from kermack.inference.posterior import Posterior, Sampling, fit_posterior
-from kermack.inference.prediction import expected_reports, joined, runs_for
 from kermack.inference.problem import Problem, pose
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study
@@ -99,7 +100,7 @@ def look_ahead(study: Study, counts: Counts, sampling: Sampling, days: int, per:
     cleaned = clean(counts, study.fitting.window)
     _check_population(study, counts)
     problem = pose(study, cleaned.fitted)
-    check_horizon(problem, days, per)
+    check_period(problem, per)
     _check_enough(problem, counts)
     return Outlook(fit_posterior(problem, sampling), cleaned, days, per)
 
@@ -120,13 +121,13 @@ def with_population(study: Study, population: float | None) -> Study:
     return study.extend(parameters={"N": population})
 
 
-def check_horizon(problem: Problem, days: int, per: str) -> None:
-    if not (isinstance(days, int | np.integer) and 1 <= days <= MAX_DAYS):
-        raise KermackError(
-            f"cannot forecast {days} days", where="--days", cure=f"Give a whole number from 1 to {MAX_DAYS}."
-        )
+def checked_horizon(days: Any, per: str) -> int:
     if per not in ("day", "week"):
         raise KermackError(f"cannot forecast per '{per}'", where="--per", cure=suggest(per, ("day", "week")))
+    return whole_number(days, "--days", 1, MAX_DAYS)
+
+
+def check_period(problem: Problem, per: str) -> None:
     weekly = [name for name, reports in problem.observed.reports.items() if reports.step > 1]
     if per == "day" and weekly:
         raise KermackError(

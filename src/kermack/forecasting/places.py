@@ -1,25 +1,31 @@
-"""The population and the seed of each of several places."""
+"""Work on several places: each has its own population and seed, and may fail on its own."""
 
 import hashlib
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from kermack.data import names
-from kermack.data.reading import CountSource
-from kermack.errors import KermackError, suggest, warn
-from kermack.tables.read import Table, read_table
+from kermack.data.source import CountSource
+from kermack.errors import KermackError, gathering_warnings, suggest, warn
+from kermack.progress import listening
+from kermack.tables.read import read_table
+from kermack.tables.table import Table
 
 _POPULATION = frozenset(
     {"population", "pop", "poblacion", "bevolkerung", "einwohner", "popolazione", "populacao"}
 )
 _CURE = "Give a number, or a file with the place's columns and a column named population."
 
+Result = TypeVar("Result")
 
-def populations(population: Any, places: Mapping[str, CountSource]) -> dict[str, float | KermackError | None]:
+
+def populations(
+    population: Any, places: Mapping[str, CountSource | None]
+) -> dict[str, float | KermackError | None]:
     """From one number for all, a mapping by label, or a table. A place that it lacks gets an error."""
     people = _given(population, places)
     if len(places) > 1 and len({*people.values()}) == 1 and isinstance(next(iter(people.values())), float):
@@ -27,7 +33,9 @@ def populations(population: Any, places: Mapping[str, CountSource]) -> dict[str,
     return people
 
 
-def _given(population: Any, places: Mapping[str, CountSource]) -> dict[str, float | KermackError | None]:
+def _given(
+    population: Any, places: Mapping[str, CountSource | None]
+) -> dict[str, float | KermackError | None]:
     if isinstance(population, str):
         with suppress(ValueError):
             population = float(population.replace(",", "") if population.count(",") > 1 else population)
@@ -50,11 +58,12 @@ def _given(population: Any, places: Mapping[str, CountSource]) -> dict[str, floa
     return {label: _looked_up(table, columns[0], label, source) for label, source in places.items()}
 
 
-def _looked_up(table: Table, column: str, label: str, source: CountSource) -> float | KermackError:
+def _looked_up(table: Table, column: str, label: str, source: CountSource | None) -> float | KermackError:
     """By the columns that both files have, or else by the place's label."""
-    counts = source.sheets[0].table
-    keys = [name for name in table.columns if name != column]
-    own = {key: counts.distinct(same)[1] for key in keys if (same := names.find(key, counts.columns))}
+    keys, own = [name for name in table.columns if name != column], {}
+    if source is not None:
+        counts = source.sheets[0].table
+        own = {key: counts.distinct(same)[1] for key in keys if (same := names.find(key, counts.columns))}
     tests = [table.text(key) == texts[0] for key, texts in own.items() if len(texts) == 1]
     rows = (
         np.all(tests, axis=0) if tests else np.any([table.text(key) == label for key in keys] or [[]], axis=0)
@@ -78,3 +87,14 @@ def seed_for(seed: int, *parts: object) -> int:
     """A seed of its own for each place or date, whatever else is in the job."""
     text = "\n".join(str(part) for part in (seed, *parts))
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big") >> 1
+
+
+def attempt(work: Callable[[], Result]) -> tuple[Result | None, list[str]]:
+    """The result with its warnings, or None with the reason: one place must not sink the others."""
+    try:
+        with listening(None), gathering_warnings() as messages:
+            return work(), messages
+    except KermackError as error:
+        return None, [error.one_line]
+    except (ArithmeticError, ValueError) as error:
+        return None, [f"the calculation failed ({type(error).__name__}: {error})"]

@@ -1,18 +1,19 @@
 """What a user asks of a forecast, and the findings for one place."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from kermack.data.counts import DAY, Counts, Day, as_day, day_text
-from kermack.data.reading import CountSource
+from kermack.data.source import CountSource
 from kermack.errors import KermackError, gathering_warnings, warn
 from kermack.forecasting.cleaning import Cleaned
 from kermack.forecasting.findings import Findings
-from kermack.forecasting.outlook import Outlook, check_horizon, look_ahead, with_population
+from kermack.forecasting.outlook import Outlook, check_period, look_ahead, with_population
+from kermack.forecasting.places import populations
 from kermack.inference.posterior import Posterior, Sampling
-from kermack.model.study import Study, load
+from kermack.inference.settings import with_settings
+from kermack.model.study import Study, StudyLike, load
 
 DEFAULT_MODEL = "forecast"
 
@@ -26,30 +27,48 @@ class Request:
     until: Day | None
     as_of: Day | None
 
-
-def lacks_population(study: Study) -> bool:
-    """Whether N is still the default model's stand-in, which would give wrong numbers without a word."""
-    return study._root["parameters"]["N"].value == load(DEFAULT_MODEL)._root["parameters"]["N"].value
+    def sampled(self, **changes: Any) -> "Request":
+        return replace(self, sampling=replace(self.sampling, **changes))
 
 
-def findings_for(
-    request: Request, data: CountSource | Counts, population: float | None, whole: Counts | None = None
-) -> Findings:
-    """`whole` is the same counts with their later days, where `data` was read without them."""
+def study_to_fit(model: StudyLike, population: Any, settings: Mapping[str, Any] | None) -> Study:
+    """The model with what was set. Each place's population is put in later."""
+    sets_population = "N" in (settings or {})
+    if population is not None and sets_population:
+        raise KermackError("the population is given twice", cure="Keep --population, and leave out --set N.")
+    study = with_settings(load(model), settings, given=() if population is None else ("N",))[0]
+    if population is None and not sets_population and _has_stand_in_population(study):
+        raise KermackError(
+            "the population is missing", cure="Give the number of people, as in --population 60000000."
+        )
+    return study
+
+
+def _has_stand_in_population(study: Study) -> bool:
+    """Whether N is still the default model's, which would give wrong numbers without a word."""
+    return study.entry["parameters"]["N"].value == load(DEFAULT_MODEL).entry["parameters"]["N"].value
+
+
+def findings_for(request: Request, data: CountSource | Counts, population: Any) -> Findings:
+    """`population` is anything that `populations` takes."""
     counts, later, notes = _read(data, request.until, request.as_of)
-    later = later if whole is None else _if_longer(whole, counts)
-    study = with_population(request.study, population)
+    (people,) = populations(
+        population, {counts.location: data if isinstance(data, CountSource) else None}
+    ).values()
+    if isinstance(people, KermackError):
+        raise people
+    study = with_population(request.study, people)
     return Findings(look_ahead(study, counts, request.sampling, request.days, request.per), later, notes)
 
 
 def findings_from_fit(posterior: Posterior, counts: Counts, whole: Counts, days: int, per: str) -> Findings:
     """Go on from a fit. The days that it held out are drawn over the forecast."""
-    check_horizon(posterior.problem, days, per)
+    check_period(posterior.problem, per)
     return Findings(Outlook(posterior, Cleaned(counts, counts, ()), days, per), _if_longer(whole, counts))
 
 
 def _if_longer(whole: Counts | None, counts: Counts) -> Counts | None:
-    return whole if whole is not None and _last_day(whole) > _last_day(counts) else None
+    return whole if whole is not None and whole.last_day > counts.last_day else None
 
 
 def _read(
@@ -71,14 +90,10 @@ def _read(
             notes.append(
                 f"The later data could not be read, so it is not drawn: {error.where}: {error.cause}"
             )
-    end = _last_day(counts)
+    end = counts.last_day
     step = min(series.step for series in counts.series.values())
     if until is not None and end + step * DAY <= as_day(until, dated=counts.dated):
         notes.append(
             f"The data ends on {day_text(end, counts.dated)}, before --until, so the forecast starts there."
         )
     return counts, _if_longer(later, counts), tuple(notes)
-
-
-def _last_day(counts: Counts) -> np.datetime64:
-    return max(series.dates[-1] for series in counts.series.values())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.data.counts import DAY, Series
+from kermack.inference.expected import Expected
 from kermack.inference.observed import Observed
-from kermack.inference.prediction import Expected
 
 _SATURDAY = np.datetime64("1970-01-03")
 

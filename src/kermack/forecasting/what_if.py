@@ -9,7 +9,7 @@ import numpy as np
 from kermack.analysis.reproduction import at_disease_free
 from kermack.forecasting.outlook import Outlook
 from kermack.forecasting.targets import Target
-from kermack.inference.prediction import plan_for
+from kermack.inference.expected import plan_for
 from kermack.inference.problem import Problem
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study
@@ -30,7 +30,7 @@ def what_ifs(outlook: Outlook, scenarios: Mapping[str, Any] | None = None) -> di
     return {name: outlook.targets_under(replace(problem, study=study), name) for name in names}
 
 
-def infection_flows(problem: Problem, point: np.ndarray) -> list[str]:
+def _flows_behind_r0(problem: Problem, point: np.ndarray) -> list[str]:
     if not problem.study.infected:
         return []
     plan = plan_for(problem, point[None], problem.observed.days, np.random.default_rng(0))
@@ -44,7 +44,7 @@ def infection_flows(problem: Problem, point: np.ndarray) -> list[str]:
 def _with_cuts(outlook: Outlook) -> Study:
     """Every flow that makes new infections is multiplied by a factor, which the scenarios scale."""
     study = outlook.problem.study
-    flows = infection_flows(outlook.problem, outlook.posterior.mode)
+    flows = _flows_behind_r0(outlook.problem, outlook.posterior.mode)
     if not flows:
         return study
     factor = _FACTOR

@@ -7,10 +7,10 @@ import numpy as np
 
 from kermack.errors import KermackError
 from kermack.inference import checks
-from kermack.inference.derived import Reproduction, reproduction_numbers
 from kermack.inference.posterior import Posterior
 from kermack.inference.problem import Problem
 from kermack.inference.projection import Comparison, Projection, compare, project
+from kermack.inference.reproduction import Reproduction, reproduction_numbers
 from kermack.inference.saved import Saved
 
 PATHS = 1000
@@ -45,8 +45,7 @@ class FitFindings:
 
     @cached_property
     def held_out(self) -> list[Comparison]:
-        last = max(each.dates[-1] for each in self.saved.whole.series.values())
-        if last <= self.problem.observed.dates[-1] or isinstance(self.ahead, str):
+        if self.saved.whole.last_day <= self.problem.observed.dates[-1] or isinstance(self.ahead, str):
             return []
         return compare(self.ahead, self.saved.whole, self.problem.observed.days)
 
@@ -67,7 +66,6 @@ class FitFindings:
         return checks.unidentified(self.posterior)
 
     def _look(self, days: int, method: str) -> Projection:
-        model = self.problem.study.model
-        width = model.strata * (model.states + len(model.transitions) + len(model.outputs))
+        width = self.problem.study.model.row_size
         points = self.posterior.thinned(min(PATHS, max(_NUMBERS // (days * width), 100)))
         return project(self.problem, points, days, self.posterior.seed, method)

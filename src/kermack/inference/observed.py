@@ -57,7 +57,7 @@ class Observed:
 
 
 def last_fitted(study: Study, dated: bool) -> np.datetime64:
-    entry = study._root["fit"]["until"]
+    entry = study.entry["fit"]["until"]
     try:
         return as_day(entry.date() or entry.whole(), dated=dated)
     except KermackError as error:
@@ -84,7 +84,7 @@ def align(study: Study, observations: Mapping[str, Observation], counts: Counts)
     start = earliest - DAY
     if study.start is not None and not fitting.window:
         if not counts.dated:
-            study._root["run"]["start"].fail(
+            study.entry["run"]["start"].fail(
                 "the study has a start date, and the data has no dates", "Remove it."
             )
         start = np.datetime64(study.start, "D")

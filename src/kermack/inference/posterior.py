@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from kermack.data.counts import DAY, day_text
-from kermack.errors import KermackError
+from kermack.errors import KermackError, whole_number
+from kermack.inference.chains import sample
 from kermack.inference.diagnostics import ess_bulk, ess_tail, r_hat
-from kermack.inference.gradient.posterior import posterior_density
-from kermack.inference.mode import locate
+from kermack.inference.gradient.assemble import posterior_density
+from kermack.inference.locate import locate
 from kermack.inference.problem import Problem
-from kermack.inference.sampling import sample
 from kermack.inference.unknowns import PERIODS, WALK, WEEKDAY_NAMES, WEEKDAYS, Unknown
 from kermack.work import choose_seed
 
@@ -23,6 +23,7 @@ AIM = (1.02, 400, 0.005)
 ENOUGH = (1.05, 100, 0.02)
 # Unless the user set their number, draws that miss the aim are taken again: more of them, in smaller steps.
 _ATTEMPTS = ((1, 0.85), (2, 0.95))
+_LEAST = {"draws": 1, "warmup": 0, "chains": 1, "restarts": 0, "seed": 0, "threads": 1}
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,9 @@ class Sampling:
     quick: bool = False  # draw from the Laplace approximation at the mode
 
     def __post_init__(self) -> None:
-        for name, least in (("draws", 1), ("warmup", 0), ("chains", 1), ("restarts", 0), ("seed", 0)):
-            value = getattr(self, name)
-            if value is not None and (not isinstance(value, int | np.integer) or value < least):
-                raise KermackError(
-                    f"{name} cannot be {value!r}", cure=f"Give a whole number, {least} or more."
-                )
+        for name, least in _LEAST.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(value, f"--{name}", least))
         if self.quick and (self.warmup is not None or self.chains is not None):
             raise KermackError("--quick runs no chains", cure="Leave out --warmup and --chains, or --quick.")
 
@@ -145,7 +143,7 @@ class Posterior:
 
 
 def fit_posterior(problem: Problem, sampling: Sampling) -> Posterior:
-    seed = int(choose_seed(sampling.seed))
+    seed = choose_seed(sampling.seed)
     draws, chains = sampling.draws or DRAWS, sampling.chains or CHAINS
     warmup = WARMUP if sampling.warmup is None else sampling.warmup
     if (draws + warmup) * chains * problem.size > MAX_NUMBERS:
@@ -156,10 +154,15 @@ def fit_posterior(problem: Problem, sampling: Sampling) -> Posterior:
     restarts = RESTARTS if sampling.restarts is None else sampling.restarts
     found = locate(problem, restarts, generator, refine=sampling.quick)
     mode = found.mode
-    common = (mode.point, mode.converged, found.substeps, seed, sampling.quick)
+
+    def drawn(points: np.ndarray, divergent: np.ndarray) -> Posterior:
+        return Posterior(
+            problem, points, divergent, mode.point, mode.converged, found.substeps, seed, sampling.quick
+        )
+
     if sampling.quick:
         points = found.draws(sampling.draws or 2 * DRAWS, generator)[None]
-        return Posterior(problem, points, np.zeros(points.shape[:2], bool), *common)
+        return drawn(points, np.zeros(points.shape[:2], bool))
     for factor, target in _ATTEMPTS[: 1 if sampling.draws or sampling.warmup is not None else None]:
         samples = sample(
             found.density,
@@ -172,12 +175,11 @@ def fit_posterior(problem: Problem, sampling: Sampling) -> Posterior:
             threads=sampling.threads,
             target_accept=target,
         )
-        posterior = Posterior(problem, samples.points, samples.divergent, *common)
+        posterior = drawn(samples.points, samples.divergent)
         if not posterior.faults(AIM):
             break
         if problem.method == "ode" and samples.divergent.any():  # the steps may have failed in a tail
             found = replace(
                 found, density=posterior_density(problem, 2 * found.substeps), substeps=2 * found.substeps
             )
-            common = (mode.point, mode.converged, found.substeps, seed, sampling.quick)
     return posterior

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.data.counts import Counts
+from kermack.data.observing import observing
+from kermack.data.source import CountSource
 from kermack.errors import KermackError, suggest
 from kermack.inference.observed import Observed, align
-from kermack.inference.unknowns import Fixed, Unknown, lay_out, slot_of
+from kermack.inference.unknowns import Fixed, Unknown, fitted_slot, lay_out
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
-from kermack.model.fitting import LIKELIHOODS, Observation
+from kermack.model.fitting import BOUNDED, LIKELIHOODS, Observation
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study, under_scenario
 
@@ -64,7 +66,7 @@ class Problem:
 
     def _differs_by_group(self, lowered: ex.Expr) -> bool:
         defaults = self.study.model.defaults
-        own = {slot_of(self.study, each.name) for each in self.unknowns if each.label != each.name}
+        own = {fitted_slot(self.study, each.name) for each in self.unknowns if each.label != each.name}
         return any(
             part.op == "state"
             or (part.op == "mix" and part.value != ex.TOTAL)
@@ -114,7 +116,7 @@ def choose_observations(study: Study, likelihood: str | None) -> dict[str, Obser
     if likelihood in fitting.likelihoods:
         return fitting.likelihoods[likelihood]
     if not fitting.observations:
-        study._root.fail(
+        study.entry.fail(
             "the study does not say what was observed",
             "Add [observations] to it, or to a study that extends it, with a line such as: "
             f'cases = "new_{next(iter(study.flows))}"',
@@ -128,7 +130,7 @@ def choose_observations(study: Study, likelihood: str | None) -> dict[str, Obser
             f"unknown likelihood '{likelihood}'", where="--likelihood", cure=suggest(likelihood, choices)
         )
     for each in fitting.observations.values():
-        if family in ("binomial", "multinomial") and each.out_of is None:
+        if family in BOUNDED and each.out_of is None:
             each.entry.fail(
                 f"a {family} count needs to know what it is out of", 'Add out_of = "E", for example.'
             )
@@ -136,6 +138,11 @@ def choose_observations(study: Study, likelihood: str | None) -> dict[str, Obser
         name: replace(each, likelihood=family, noise=each.noise if family == "negbin" else None)
         for name, each in fitting.observations.items()
     }
+
+
+def source_for(study: Study, source: CountSource, likelihood: str | None = None) -> CountSource:
+    """With every series that the study describes, so that those not fitted can still be compared."""
+    return observing(source, study.fitting.observations | choose_observations(study, likelihood))
 
 
 def observation_terms(study: Study, observation: Observation) -> tuple[ex.Expr, ex.Expr, ex.Expr]:
@@ -160,7 +167,7 @@ def with_numbers(study: Study) -> Study:
     """A quantity that is fitted must be a number of its own, and not worked out from others."""
     changes: dict[str, dict[str, float]] = {}
     for name, prior in study.fitting.priors.items():
-        if name not in study.model.slots and f"count {name}" not in study.model.slots:
+        if study.model.slot_of(name) is None:
             value = Fixed(study, []).value(ex.name(name), prior.entry)
             changes.setdefault("parameters" if name in study.parameters else "compartments", {})[name] = value
     return study.extend(**changes) if changes else study
@@ -240,7 +247,7 @@ def _worked_out(parsed: ex.Expr, known: Mapping[str, float]) -> float:
 
 
 def _check_baseline(study: Study, fitted: list[str], days: int) -> None:
-    fixed, slots = Fixed(study, fitted), {slot_of(study, name) for name in fitted}
+    fixed, slots = Fixed(study, fitted), {fitted_slot(study, name) for name in fitted}
     for each in study.scenarios[BASELINE].interventions:
         terms = map(study.model.lowered, (each.amount, each.start, each.until, each.ramp))
         if slots & set(ex.leaves("slot", *terms)):

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kermack.data.counts import Counts
+from kermack.data.counts import Counts, as_shown
 from kermack.engines.columns import columns, is_for_everyone
 from kermack.engines.plan import Paths, Plan, output_times
-from kermack.errors import KermackError, suggest
+from kermack.errors import KermackError, check_known, suggest
+from kermack.inference.expected import Expected, expected_reports, joined, plan_for, runs_for
 from kermack.inference.observed import Reports
-from kermack.inference.prediction import Expected, expected_reports, joined, plan_for, runs_for
 from kermack.inference.problem import Problem
-from kermack.model.parts import BASELINE
-from kermack.model.study import METHODS, STOCHASTIC
+from kermack.model.parts import BASELINE, METHODS, STOCHASTIC
 
 MAX_NUMBERS = 250_000_000
 _STEP_FOR_AN_ODE = 0.02  # days: short enough for a chain's mean to follow the equations that were fitted
@@ -41,7 +40,7 @@ class Projection:
         """Each row's date, or its day number in the data."""
         observed = self.problem.observed
         dates = observed.start + np.arange(self.shape[1] + 1)
-        return dates if observed.dated else dates.astype(int)
+        return as_shown(dates, observed.dated)
 
     def summed(self, name: str) -> np.ndarray:
         """A compartment, flow or output for everyone. An output that is no total is summed too."""
@@ -105,10 +104,8 @@ def project(
     if method not in METHODS:
         raise KermackError(f"unknown method '{method}'", where="--method", cure=suggest(method, METHODS))
     study, model = problem.study, problem.study.model
-    if scenario not in study.scenarios:
-        raise KermackError(f"there is no scenario '{scenario}'", cure=suggest(scenario, study.scenarios))
-    width = model.strata * (model.states + len(model.transitions) + len(model.outputs))
-    if len(points) * days * (width + 3 * len(study.fitting.observations)) > MAX_NUMBERS:
+    check_known(scenario, study.scenarios, "scenario")
+    if len(points) * days * (model.row_size + 3 * len(study.fitting.observations)) > MAX_NUMBERS:
         raise KermackError(
             f"{len(points):,} paths of {days:,} days would not fit in memory", cure="Lower --runs or --days."
         )

@@ -48,11 +48,6 @@ def is_saved_fit(path: Any) -> bool:
         return False
 
 
-def read_saved(path: str | os.PathLike[str]) -> tuple[Posterior, Counts]:
-    saved = open_saved(path)
-    return saved.posterior, saved.counts
-
-
 def saved_text(saved: Saved) -> str:
     posterior, problem = saved.posterior, saved.posterior.problem
     study, observed = problem.study, problem.observed

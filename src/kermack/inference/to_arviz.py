@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kermack.data.counts import as_shown
 from kermack.errors import KermackError
 from kermack.inference.posterior import Posterior
 from kermack.inference.unknowns import CONSTANT
@@ -25,7 +26,7 @@ def to_arviz(posterior: Posterior) -> Any:
     seen = {f"{name}_reported" if name in draws else name: each for name, each in observed.reports.items()}
     for name, reports in seen.items():
         dates = observed.dates[reports.last]
-        dims[name], coords[f"{name}_day"] = [f"{name}_day"], dates if observed.dated else dates.astype(int)
+        dims[name], coords[f"{name}_day"] = [f"{name}_day"], as_shown(dates, observed.dated)
     groups: Any = {
         "posterior": draws,
         "sample_stats": {"diverging": posterior.divergent},

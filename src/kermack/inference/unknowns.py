@@ -129,7 +129,7 @@ class Fixed:
             [np.broadcast_to(default, model.strata) for default in model.defaults] or [np.zeros(1)]
         )
         schedules = [name for name, each in study.parameters.items() if isinstance(each.value, Schedule)]
-        self.changing = {slot_of(study, name) for name in [*fitted, *schedules]}
+        self.changing = {fitted_slot(study, name) for name in [*fitted, *schedules]}
         self.study = study
 
     def is_fixed(self, parsed: Expr) -> bool:
@@ -146,11 +146,13 @@ class Fixed:
         return float(np.broadcast_to(value, self.model.strata)[stratum])
 
     def default(self, name: str, stratum: int) -> float:
-        return float(self.slots[stratum, slot_of(self.study, name)])
+        return float(self.slots[stratum, fitted_slot(self.study, name)])
 
 
-def slot_of(study: Study, name: str) -> int:
-    return study.model.slots[name if name in study.parameters else f"count {name}"]
+def fitted_slot(study: Study, name: str) -> int:
+    slot = study.model.slot_of(name)
+    assert slot is not None, "`with_numbers` gives a slot to all that is fitted"
+    return slot
 
 
 def _marks(prior: Prior, observed: Observed) -> tuple[int, tuple[int, ...]]:

@@ -21,9 +21,7 @@ from numba.core.caching import NullCache
 from numba.core.runtime import rtsys
 
 from kermack.errors import KermackError
-from kermack.files import replacing
-
-_CHECKSUM_BYTES = 32
+from kermack.files import read_checksummed, write_checksummed
 
 
 def cache_folder() -> Path:
@@ -42,13 +40,8 @@ class KernelCache(NullCache):
         return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.kernel"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        path = self._path(sig, target_context.codegen())
-        try:
-            stored = path.read_bytes()
-        except OSError:
-            return None
-        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if checksum != _checksum(path, payload):
+        payload = read_checksummed(self._path(sig, target_context.codegen()))
+        if payload is None:
             return None
         # All that loaded code needs; Numba's full refresh() would import its whole compiler and SciPy.
         rtsys.initialize(target_context)
@@ -57,11 +50,5 @@ class KernelCache(NullCache):
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # holds an address that is good in this process only
             return
-        path = self._path(sig, cres.codegen)
-        payload = serialize.dumps(cres._reduce())
-        with suppress(KermackError, OSError), replacing(path) as scratch:
-            scratch.write_bytes(_checksum(path, payload) + payload)
-
-
-def _checksum(path: Path, payload: bytes) -> bytes:
-    return hashlib.sha256(path.name.encode() + payload).digest()
+        with suppress(KermackError, OSError):
+            write_checksummed(self._path(sig, cres.codegen), serialize.dumps(cres._reduce()))

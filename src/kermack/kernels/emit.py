@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from kermack.kernels.derivatives import pull_back
-from kermack.model.expression import TOTAL, Expr, walk
+from kermack.model.expression import COMPARISONS, TOTAL, Expr, walk
 
 PRELUDE = """\
 import math
@@ -18,7 +18,6 @@ import numpy as np
 from kermack.kernels import arithmetic
 from kermack.kernels.arithmetic import divide, drain, greatest, inverse, least, not_negative, times
 """
-_TESTS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _FORMS = {
     "add": "{0} + {1}",
     "sub": "{0} - {1}",
@@ -37,7 +36,7 @@ _FORMS = {
     "times": "times({0}, {1})",
     "drain": "drain({0}, {1})",
     **{op: f"math.{op}({{0}})" for op in ("exp", "log", "sqrt", "sin", "cos")},
-    **{op: f"1.0 * ({{0}} {sign} {{1}})" for op, sign in _TESTS.items()},
+    **{op: f"1.0 * ({{0}} {sign} {{1}})" for op, sign in COMPARISONS.items()},
 }
 
 

@@ -31,6 +31,13 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     return dispatcher
 
 
+# Without reference counting, passing an array costs nothing; such code cannot allocate.
+lean = jit(_nrt=False, no_cfunc_wrapper=True)
+# Python cannot call these: the wrappers that unpack its arguments take most of the time to compile.
+inner = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+inner_inlined = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+
+
 def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> CFunc:
     """Compile now, for compiled code to call through `.address`. Keep the result alive."""
     compiled: Any = CFunc(

@@ -19,6 +19,7 @@ MAX_BYTES = 20_000_000
 MAX_EXTENDS = 20
 MAX_NESTING = 12
 CATALOG = Path(__file__).resolve().parent.parent / "catalog"
+FROM_CATALOG = "catalog study "  # how messages name one of its studies
 
 Document = dict[str, Any]
 Resolved = tuple[Document, tuple[Origin, ...]]
@@ -42,7 +43,7 @@ def find(study: str | os.PathLike[str], folder: Path | None, *, but: Path | None
 
 
 def read_file(path: Path, depth: int = 0) -> Resolved:
-    label = f"catalog study {path.stem}" if path.parent == CATALOG else str(path)
+    label = FROM_CATALOG + path.stem if path.parent == CATALOG else str(path)
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -103,6 +104,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, datetime.datetime):
         return value.date()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def argument(value: Any, flag: str) -> Entry:
+    """A value from outside any study, to be read with an entry's checks. Errors name `flag`."""
+    return Entry(plain(value), (), (Origin(flag, {}),))
 
 
 def resolve(origin: Origin, folder: Path | None, *, depth: int = 0, own_file: Path | None = None) -> Resolved:

@@ -12,7 +12,7 @@ from kermack.model.evaluate import evaluate
 from kermack.model.expression import Expr, number, walk
 from kermack.model.syntax import parse
 
-Path = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 _NEEDS_A_MODEL = {"name", "total", "contacts", "neighbours"}
 
 
@@ -24,7 +24,7 @@ class Origin:
     document: Mapping[str, Any]
     text: str = ""
 
-    def reach(self, path: Path) -> int:
+    def reach(self, path: KeyPath) -> int:
         """How many steps of `path` were written here."""
         value: Any = self.document
         for steps, key in enumerate(path):
@@ -34,7 +34,7 @@ class Origin:
                 return steps
         return len(path)
 
-    def line(self, path: Path) -> tuple[int, str] | None:
+    def line(self, path: KeyPath) -> tuple[int, str] | None:
         """The line on which the most keys of `path` have appeared, in order."""
         lines = [line if not line.lstrip().startswith("#") else "" for line in self.text.split("\n")]
         found, column, skip = None, 0, 0
@@ -61,11 +61,16 @@ class Origin:
 @dataclass(frozen=True)
 class Entry:
     value: Any
-    path: Path = ()
+    path: KeyPath = ()
     origins: tuple[Origin, ...] = ()  # the one that overrides the others comes first
 
+    @property
+    def origin(self) -> Origin:
+        """Where it was written."""
+        return max(self.origins, key=lambda origin: origin.reach(self.path))
+
     def fail(self, cause: str, cure: str = "") -> NoReturn:
-        origin = max(self.origins, key=lambda origin: origin.reach(self.path))
+        origin = self.origin
         keys = ".".join(str(key + 1) if isinstance(key, int) else key for key in self.path)
         row, line = origin.line(self.path) or (0, "")
         place = f"{origin.name}, line {row}" if row else origin.name

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from kermack.errors import suggest
 from kermack.model.entry import Entry
 from kermack.model.expression import Expr, leaves
+from kermack.model.parts import METHODS
 from kermack.model.priors import Prior, read_prior
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 FITTING_SECTIONS = ("priors", "observations", "likelihoods", "from_data", "fit")
 LIKELIHOODS = ("negbin", "poisson", "binomial", "multinomial")
+BOUNDED = ("binomial", "multinomial")  # a count of these is out of some number
 STANDARD_SERIES = ("cases", "deaths", "recovered")
 # [from_data] knows these of each series, as in `sum_cases`, and the number of `fitted_days`.
 STATISTICS = ("sum", "before", "first", "last")
@@ -89,7 +91,7 @@ def read_fitting(root: Entry, study: "Study") -> Fitting:
         last,
         fit["window"].whole(low=14) if fit["window"] else None,
         fit["ahead"].whole(DAYS_AHEAD, high=MAX_DAYS_AHEAD),
-        fit["predict"].choice(("ode", "euler", "exact", "binomial"), "method", study.method),
+        fit["predict"].choice(METHODS, "method", study.method),
         tuple(name.choice(study.parameters, "parameter") for name in fit["check"].each()),
         _shown(fit, study, series),
     )
@@ -119,7 +121,7 @@ def _shown(fit: Entry, study: "Study", series: set[str]) -> Shown:
 def _from_data(name: str, entry: Entry, study: "Study", known: list[str]) -> FromData:
     if name not in study.parameters:
         entry.fail(f"there is no parameter '{name}'", f"{suggest(name, study.parameters)} Or add it there.")
-    if study._root["priors"][name]:
+    if study.entry["priors"][name]:
         entry.fail(f"{name} is both fitted and taken from the data", f"Remove one, or write: {name} = false")
     if not entry.is_table:
         return FromData(entry.expression(known), entry)
@@ -141,7 +143,7 @@ def _observation(entry: Entry, study: "Study") -> Observation:
     entry.only("mean", "likelihood", "noise", "out_of", "groups", "column")
     mean = entry.need("mean", 'mean = "new_onset"').expression([*known, *flows])
     likelihood = entry["likelihood"].choice(LIKELIHOODS, "likelihood", "negbin")
-    if likelihood in ("binomial", "multinomial"):
+    if likelihood in BOUNDED:
         entry.need("out_of", 'out_of = "E"')
     if entry["noise"] and likelihood != "negbin":
         entry["noise"].fail(f"a {likelihood} count has no noise to set", 'Remove it, or use "negbin".')

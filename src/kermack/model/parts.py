@@ -7,6 +7,8 @@ from kermack.model.entry import Entry
 from kermack.model.expression import Expr
 
 BASELINE = "baseline"
+DETERMINISTIC, STOCHASTIC = ("ode", "euler"), ("exact", "binomial")
+METHODS = (*DETERMINISTIC, *STOCHASTIC)
 PerGroup = tuple[float, ...]
 
 

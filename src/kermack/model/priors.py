@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from kermack.errors import suggest
 from kermack.model.entry import Entry
 from kermack.model.expression import Expr, leaves, number
+from kermack.model.syntax import split_at_commas
 
 if TYPE_CHECKING:
     from kermack.model.study import Study
@@ -85,21 +86,13 @@ def _distribution(entry: Entry, study: "Study") -> tuple[str, tuple[Expr, ...]]:
     if not found:
         entry.fail(f"{entry.shown} is not a prior", 'Write it as in "lognormal(0.3, 0.5)".')
     family = replace(entry, value=found[1]).choice(FAMILIES, "prior")
-    texts, depth = [""], 0
-    for character in found[2]:
-        depth += (character == "(") - (character == ")")
-        if character == "," and not depth:
-            texts.append("")
-        else:
-            texts[-1] += character
+    texts = split_at_commas(found[2])
     if len(texts) != len(FAMILIES[family]):
         entry.fail(
             f"{family} has {len(texts)} arguments here", f"Write {family}({', '.join(FAMILIES[family])})."
         )
     return family, tuple(
-        number(float(text))
-        if text.strip() in ("inf", "-inf")
-        else replace(entry, value=text).expression(study.names)
+        number(float(text)) if text in ("inf", "-inf") else replace(entry, value=text).expression(study.names)
         for text in texts
     )
 

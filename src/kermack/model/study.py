@@ -3,29 +3,27 @@
 import copy
 import functools
 import os
-import re
-import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kermack.errors import KermackError, suggest, warn
-from kermack.files import replacing
+from kermack.errors import KermackError, check_known
+from kermack.files import write_file
 from kermack.model import document as documents
 from kermack.model import quantities
 from kermack.model.entry import Entry, Origin
 from kermack.model.expression import Expr
 from kermack.model.fitting import FITTING_SECTIONS, read_fitting
 from kermack.model.herds import HERD_SECTIONS, read_herds
-from kermack.model.lower import Model, lower
-from kermack.model.parts import BASELINE, Capacity, Schedule
+from kermack.model.lower import lower
+from kermack.model.lowered import Model
+from kermack.model.parts import BASELINE, METHODS, Capacity
 from kermack.model.scenarios import read_days, read_scenarios
+from kermack.model.settings import SET, changes_for, warn_if_out_of_range
 
-STOCHASTIC = ("exact", "binomial")
-METHODS = ("ode", "euler", *STOCHASTIC)
 DEFAULT_DAYS = 365
 MAX_ENTRIES = 2_000
+_DEAD_NAMES = ("d", "dead", "deaths")  # where the study lists none
 _SECTIONS = (
     *("format", "title", "about", "source", "infected", "dead", "disease_free"),
     *("strata", "contacts", "compartments", "parameters", "flows", "outputs"),
@@ -48,46 +46,44 @@ class Study:
     @classmethod
     def from_toml(cls, text: str | bytes, name: str = "study") -> "Study":
         """Read a study's text. It may extend the catalog, and can reach no other file."""
-        return _study(*documents.resolve(documents.read_text(text, name), None))
+        return study_from(*documents.resolve(documents.read_text(text, name), None))
 
     def to_toml(self) -> str:
         """The text of a study file that stands alone, with all that it extends and reads written in."""
         import tomli_w
 
-        return tomli_w.dumps(self._root.value)
+        return tomli_w.dumps(self.entry.value)
 
     def to_dict(self) -> dict[str, Any]:
-        return copy.deepcopy(self._root.value)
+        return copy.deepcopy(self.entry.value)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        with replacing(path) as scratch:
-            scratch.write_text(self.to_toml(), encoding="utf-8")
+        write_file(path, self.to_toml())
 
     def extend(self, **sections: Any) -> "Study":
         """This study with parts added or overridden, as by a file that extends it."""
         if "extends" in sections:
             raise KermackError("a study extends one other at most", cure="Leave out 'extends'.")
-        return self._merged(*documents.resolve(Origin("extend()", documents.plain(sections)), Path()))
+        return merged(self, *documents.resolve(Origin("extend()", documents.plain(sections)), Path()))
 
     def set(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> "Study":
         """This study with other values for parameters or day-0 counts. One that was fitted is now fixed."""
         settings = documents.plain({**(values or {}), **more})
         if not settings:
             return self
-        origin = Origin("--set", settings)
-        changed = self._with_settings(Entry(settings, (), (origin,)))
+        changed = merged(self, *changes_for(self, Entry(settings, (), (Origin(SET, settings),))))
         for name in settings:
-            changed._warn_if_out_of_range(name)
+            warn_if_out_of_range(changed, name)
         return changed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _study, (self._root.value, self._root.origins)
+        return study_from, (self.entry.value, self.entry.origins)
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {', '.join(self.compartments)}>"
 
     def _read(self, document: documents.Document, origins: tuple[Origin, ...]) -> None:
-        root = self._root = Entry(document, (), origins).only(*_SECTIONS)
+        root = self.entry = Entry(document, (), origins).only(*_SECTIONS)
         self._variants: dict[str, Study] = {}
         self.title, self.about, self.source = (root[key].text() for key in ("title", "about", "source"))
         self._read_run(root["run"].only("days", "start", "method", "every", "step", "tolerance", "rule"))
@@ -132,6 +128,10 @@ class Study:
             tuple(dict.fromkeys(name.choice(self.compartments, "compartment") for name in root[key].each()))
             for key in ("infected", "dead")
         )
+        left = {flow.source for flow in self.flows.values()}
+        self.dead = self.dead or tuple(
+            name for name in self.compartments if name.lower() in _DEAD_NAMES and name not in left
+        )
         self.disease_free: dict[str, Expr] = {
             name: entry.expression(self.names)
             for name, entry in root["disease_free"].only(*self.compartments).items()
@@ -147,98 +147,45 @@ class Study:
             for name, entry in root["capacity"].items()
         }
 
-    def _merged(self, changes: documents.Document, origins: tuple[Origin, ...]) -> "Study":
-        merged = documents.merge(self._root.value, changes, Entry(changes, (), origins))
-        return _study(merged, origins + self._root.origins)
 
-    def _with_settings(self, settings: Entry) -> "Study":
-        changes: dict[str, dict[str, Any]] = {}
-        for written, entry in settings.items():
-            name, value = written, _setting(entry.value)
-            if name not in self.parameters and name not in self.compartments:
-                name, value = self._one_group(name, entry, changes)
-            if name in self.contacts:
-                changes.setdefault("contacts", {})[name] = {"weight": value}
-            else:
-                changes.setdefault("parameters" if name in self.parameters else "compartments", {})[name] = (
-                    value
-                )
-            for section in ("priors", "from_data"):
-                if not self._root[section][name]:
-                    continue
-                if name != written:
-                    entry.fail(
-                        f"'{name}' is fitted, so one group's value cannot be set", f"Set all of {name}."
-                    )
-                changes.setdefault(section, {})[name] = False
-        source = max(settings.origins, key=lambda origin: origin.reach(settings.path)).name
-        label = f"{source} ({'.'.join(map(str, settings.path))})" if settings.path else source
-        return self._merged(changes, (Origin(label, changes),))
-
-    def _one_group(
-        self, name: str, entry: Entry, changes: dict[str, dict[str, Any]]
-    ) -> tuple[str, list[Any]]:
-        """Read a name such as `mu_old`: all of mu's values, with that group's replaced."""
-        current: dict[str, Any] = {name: parameter.value for name, parameter in self.parameters.items()}
-        current |= {name: compartment.count for name, compartment in self.compartments.items()}
-        for index, group in enumerate(self.groups):
-            whole = name.removesuffix(f"_{group}")
-            if whole in current:
-                value = changes.get("parameters", {}).get(whole) or changes.get("compartments", {}).get(whole)
-                value = value or current[whole]
-                if isinstance(value, Expr) and value.op == "number":
-                    value = [value.value] * len(self.groups)
-                if not isinstance(value, list | tuple):
-                    entry.fail(f"'{whole}' is not a number in each group", "Give a list of all its values.")
-                return whole, [*value[:index], entry.value, *value[index + 1 :]]
-        entry.fail(f"there is no parameter or compartment '{name}'", suggest(name, current))
-
-    def _warn_if_out_of_range(self, name: str) -> None:
-        parameter = self.parameters.get(name)
-        if parameter is None:
-            return
-        given = parameter.value
-        values = given.values if isinstance(given, Schedule) else given
-        for value in values if isinstance(values, tuple) else [values.value] if values.op == "number" else []:
-            if parameter.min is not None and value < parameter.min:
-                return warn(
-                    f"{name} = {value:g} is below its usual range, which starts at {parameter.min:g}."
-                )
-            if parameter.max is not None and value > parameter.max:
-                return warn(f"{name} = {value:g} is above its usual range, which ends at {parameter.max:g}.")
+StudyLike = Study | str | os.PathLike[str]  # a path, or a name from the catalog
 
 
 def under_scenario(study: Study, scenario: str) -> Study:
     """The study with what that scenario sets. Its interventions are in `study.scenarios`."""
-    if scenario not in study.scenarios:
-        raise KermackError(f"there is no scenario '{scenario}'", cure=suggest(scenario, study.scenarios))
+    check_known(scenario, study.scenarios, "scenario")
     if not study.scenarios[scenario].settings:
         return study
     if scenario not in study._variants:
         variant = study
         for name in dict.fromkeys((BASELINE, scenario)):
-            variant = variant._with_settings(study._root["scenarios"][name]["set"])
+            variant = merged(variant, *changes_for(variant, study.entry["scenarios"][name]["set"]))
         study._variants[scenario] = variant
     return study._variants[scenario]
 
 
-def load(study: "str | os.PathLike[str] | Study") -> Study:
+def load(study: StudyLike) -> Study:
     """Read a study file, or a study from the catalog by name."""
     if isinstance(study, Study):
         return study
     path = documents.find(study, Path())
-    return _from_catalog(path) if path.parent == documents.CATALOG else _study(*documents.read_file(path))
+    return _from_catalog(path) if path.parent == documents.CATALOG else study_from(*documents.read_file(path))
 
 
 @functools.cache
 def _from_catalog(path: Path) -> Study:
-    return _study(*documents.read_file(path))
+    return study_from(*documents.read_file(path))
 
 
-def _study(document: documents.Document, origins: tuple[Origin, ...]) -> Study:
+def study_from(document: documents.Document, origins: tuple[Origin, ...]) -> Study:
     study = Study.__new__(Study)
     study._read(document, origins)
     return study
+
+
+def merged(study: Study, changes: documents.Document, origins: tuple[Origin, ...]) -> Study:
+    whole = documents.merge(study.entry.value, changes, Entry(changes, (), origins))
+    return study_from(whole, origins + study.entry.origins)
 
 
 def _declared_names(root: Entry) -> dict[str, None]:
@@ -256,11 +203,3 @@ def _declared_names(root: Entry) -> dict[str, None]:
                 entry.fail(f"'{name}' names two things", "Rename one of them.")
             names[name] = None
     return names | {"t": None, "pi": None}
-
-
-def _setting(value: Any) -> Any:
-    """Text from a command line is a TOML number, list or table where it reads as one."""
-    if isinstance(value, str) and re.fullmatch(r"\s*([\[{].*|[-+]?inf|[-+.\deE_]+)\s*", value):
-        with suppress(ValueError, RecursionError):
-            return documents.plain(tomllib.loads(f"value = {value}")["value"])
-    return value

@@ -123,3 +123,15 @@ def _call(function: str, args: list[Expr]) -> Expr:
 
 def _chain(op: str, args: list[Expr]) -> Expr:
     return functools.reduce(lambda left, right: apply(op, left, right), args)
+
+
+def split_at_commas(text: str) -> list[str]:
+    """'S, max(E, I)' is two expressions."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [part.strip() for part in parts]

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from kermack.forecasting.backtest import BASELINE, MODEL, Trial
+from kermack.data.counts import as_shown
+from kermack.forecasting.backtest import FLAT, MODEL, Trial
 from kermack.forecasting.hub import LEVELS
 from kermack.report.figure import Figure
 
 MOST_PLACES = 12
 _MOST_FANS = 30
-_STYLES = {MODEL: ("the model", "blue"), BASELINE: ("flat baseline", "grey")}
+_STYLES = {MODEL: ("the model", "blue"), FLAT: ("flat baseline", "grey")}
 _TASK = ["model_id", "location", "target", "reference_date", "target_end_date"]
 
 
@@ -25,8 +26,7 @@ def forecasts_figure(trial: Trial) -> Figure:
     figure = Figure("Forecasts, and what was then reported", columns=min(wide["target"].nunique(), 2))
 
     def days(dates: pd.Series) -> np.ndarray:
-        found = dates.to_numpy("datetime64[D]")
-        return found if trial.dated else found.astype(int)
+        return as_shown(dates.to_numpy("datetime64[D]"), trial.dated)
 
     for (place, target), rows in wide.groupby(["location", "target"]):
         panel = figure.panel(f"{place}: {target}", y_label=f"per {trial.request.per}", log_y=True)

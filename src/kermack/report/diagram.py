@@ -5,7 +5,6 @@ import unicodedata
 from dataclasses import dataclass
 from html import escape
 
-from kermack.analysis.summary import dead_compartments
 from kermack.model.study import Study
 from kermack.report.marks import GREY, INK
 
@@ -111,7 +110,7 @@ def _text(x: float, y: float, words: str, size: float, style: str) -> str:
 
 
 def flow_diagram(study: Study) -> str:
-    places, dead = _grid(study), dead_compartments(study)
+    places, dead = _grid(study), study.dead
     notes = {
         name: f"{each.stages} stages" if each.stages > 1 else _short(each.about, 14)
         for name, each in study.compartments.items()

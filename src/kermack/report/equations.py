@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from kermack.model.expression import Expr
+from kermack.model.expression import COMPARISONS, Expr
 from kermack.model.parts import Parameter, Schedule
 from kermack.model.study import Study
 from kermack.report import wording
 
-_LOOSE = ("add", "sub", "neg", "lt", "le", "gt", "ge", "eq", "ne", "and", "or")  # than a product
+_LOOSE = ("add", "sub", "neg", *COMPARISONS, "and", "or")  # than a product
 
 
 def rates(study: Study) -> dict[str, str]:

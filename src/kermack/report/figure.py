@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from kermack.errors import KermackError
-from kermack.files import replacing
-from kermack.report.marks import Series
+from kermack.files import as_bytes, write_file
+from kermack.report.marks import Labelled
 from kermack.report.panel import Panel
 
 FORMATS = (".png", ".svg", ".pdf", ".html")
@@ -60,12 +60,12 @@ class Figure:
             return limits
         return [pair and (min(low for low, _ in known), max(high for _, high in known)) for pair in limits]
 
-    def legend(self) -> dict[str, list[Series]]:
+    def legend(self) -> dict[str, list[Labelled]]:
         """Each label, with its first mark of each kind."""
-        entries: dict[str, dict[type, Series]] = {}
+        entries: dict[str, dict[type, Labelled]] = {}
         for panel in self.panels:
             for mark in panel.marks:
-                if isinstance(mark, Series) and mark.label:
+                if isinstance(mark, Labelled) and mark.label:
                     entries.setdefault(mark.label, {}).setdefault(type(mark), mark)
         return {label: list(kinds.values()) for label, kinds in entries.items()}
 
@@ -86,7 +86,7 @@ class Figure:
         if kind == "html":
             from kermack.report.page import Page
 
-            return Page(self.title or "Figure").figure(self, titled=False).render().encode()
+            return as_bytes(Page(self.title or "Figure").figure(self, titled=False).render())
         from kermack.report.to_matplotlib import write_image
 
         buffer = io.BytesIO()
@@ -95,9 +95,7 @@ class Figure:
 
     def save(self, path: str | os.PathLike[str], dpi: int = 130) -> None:
         """Write PNG, SVG, PDF or HTML, as the extension says."""
-        content = self.to_bytes(figure_format(path), dpi)
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
+        write_file(path, self.to_bytes(figure_format(path), dpi))
 
     def _repr_png_(self) -> bytes:
         return self.to_bytes("png", 100)

@@ -9,10 +9,10 @@ from kermack.inference.checks import prior_draws
 from kermack.inference.fit_findings import FitFindings
 from kermack.inference.projection import Projection
 from kermack.inference.unknowns import CONSTANT, PERIODS, WEEKDAY_NAMES, WEEKDAYS
-from kermack.report import fit_paths
+from kermack.report import prediction_figures
 from kermack.report.figure import Figure
-from kermack.report.fit_paths import BANDS_NOTE, fan, time_panel
 from kermack.report.fit_words import coordinate_name, day_name, scalar_coordinates
+from kermack.report.prediction_figures import BANDS_NOTE, fan, time_panel
 
 MAX_PANELS = 24
 _PAIRED, _PAIR_POINTS, _TRACE_POINTS, _BINS = 5, 400, 250, 40
@@ -138,11 +138,11 @@ def pairs_figure(findings: FitFindings) -> Figure:
 
 
 FIGURES: dict[str, Callable[[FitFindings], Figure]] = {
-    "reports": lambda findings: fit_paths.reports_figure(furthest(findings), findings.saved.whole),
-    "totals": lambda findings: fit_paths.totals_figure(furthest(findings), findings.saved.whole),
-    "charts": lambda findings: fit_paths.charts_figure(furthest(findings)),
-    "estimates": lambda findings: fit_paths.estimates_figure(furthest(findings)),
-    "compartments": lambda findings: fit_paths.compartments_figure(furthest(findings)),
+    "reports": lambda findings: prediction_figures.reports_figure(furthest(findings), findings.saved.whole),
+    "totals": lambda findings: prediction_figures.totals_figure(furthest(findings), findings.saved.whole),
+    "charts": lambda findings: prediction_figures.charts_figure(furthest(findings)),
+    "estimates": lambda findings: prediction_figures.estimates_figure(furthest(findings)),
+    "compartments": lambda findings: prediction_figures.compartments_figure(furthest(findings)),
     "R0": r0_figure,
     "R": r_figure,
     "changes": changes_figure,

@@ -10,7 +10,7 @@ from kermack.inference.posterior import Posterior
 from kermack.inference.problem import Problem
 from kermack.inference.projection import Comparison, Projection
 from kermack.inference.unknowns import CONSTANT, PERIODS
-from kermack.report import wording as w
+from kermack.report import wording
 
 LIKELIHOOD_NAMES = {"negbin": "negative binomial", "poisson": "Poisson"}
 _FEW_INFECTED = 100
@@ -28,22 +28,19 @@ def scalar_coordinates(problem: Problem) -> list[int]:
     return [i for each in chosen for i in range(each.first, each.coordinates.stop)]
 
 
-def with_interval(draws: np.ndarray, form: Any = w.number) -> str:
+def with_interval(draws: np.ndarray, form: Any = wording.number) -> str:
     with np.errstate(all="ignore"):
         middle, low, high = np.quantile(draws, [0.5, 0.05, 0.95], method="nearest")
-    return w.estimate(middle, low, high, form)
+    return wording.estimate(middle, low, high, form)
 
 
 def day_name(problem: Problem, day: int, **style: bool) -> str:
-    date = problem.observed.start + (1 + day) * DAY
-    return w.date(date, **style) if problem.observed.dated else day_text(date, False)
+    return wording.day(problem.observed.start + (1 + day) * DAY, problem.observed.dated, **style)
 
 
 def days_name(problem: Problem, first: int, last: int) -> str:
     start = problem.observed.start + DAY
-    if problem.observed.dated:
-        return w.date_range(start + first * DAY, start + last * DAY, short=True)
-    return f"days {(start + first * DAY).astype(int)} to {(start + last * DAY).astype(int)}"
+    return wording.days(start + first * DAY, start + last * DAY, problem.observed.dated, short=True)
 
 
 def period_rows(findings: FitFindings) -> list[tuple[str, str]]:
@@ -72,7 +69,9 @@ def notes(problem: Problem, counts: Counts) -> list[str]:
         f"The model runs from {observed.span}; its day 0 is {day_text(observed.start, observed.dated)}."
     )
     if problem.from_data:
-        values = ", ".join(f"{name} = {w.number(value, 4)}" for name, value in problem.from_data.items())
+        values = ", ".join(
+            f"{name} = {wording.number(value, 4)}" for name, value in problem.from_data.items()
+        )
         found.append(f"Taken from the data: {values}. --set overrides any of them.")
     if problem.study.method != problem.method:
         found.append(f"The study's method is {problem.study.method}; it was fitted by {problem.method}.")
@@ -83,8 +82,8 @@ def warnings(findings: FitFindings) -> list[str]:
     posterior = findings.posterior
     found = [posterior.warning] if posterior.warning else []
     if wide := [each for each in findings.spreads if each.too_wide]:
-        amounts = w.listed(f"{each.series} {w.number(each.ratio, 2)} times" for each in wide)
-        kinds = w.listed(
+        amounts = wording.listed(f"{each.series} {wording.number(each.ratio, 2)} times" for each in wide)
+        kinds = wording.listed(
             dict.fromkeys(LIKELIHOOD_NAMES.get(each.likelihood, each.likelihood) for each in wide)
         )
         cure = (
@@ -99,7 +98,7 @@ def warnings(findings: FitFindings) -> list[str]:
         )
     if runs := [each.series for each in findings.spreads if each.runs_together and not each.too_wide]:
         found.append(
-            f"The reports of {w.listed(runs)} stay above or below the fit for long "
+            f"The reports of {wording.listed(runs)} stay above or below the fit for long "
             "stretches, so the model misses "
             "something and its intervals are likely too narrow. Let more of it change over time."
         )
@@ -108,14 +107,14 @@ def warnings(findings: FitFindings) -> list[str]:
     ]
     if alone:
         found.append(
-            f"Not identified by the data: {w.listed(alone)}. What is shown for "
+            f"Not identified by the data: {wording.listed(alone)}. What is shown for "
             f"{'it' if len(alone) == 1 else 'them'} is mostly the prior. Fix the value, "
             "or give a prior that you trust."
         )
     tied = {each.coordinate: each.partner for each in findings.unidentified if each.partner is not None}
     if tied:
         together = sorted(tied) if len(tied) > 1 else sorted([*tied, *tied.values()])
-        names = w.listed(coordinate_name(posterior, i) for i in together)
+        names = wording.listed(coordinate_name(posterior, i) for i in together)
         found.append(
             f"Not identified by the data one by one: {names}. It tells only a combination "
             "of them, and the prior "
@@ -130,8 +129,8 @@ def convergence(posterior: Posterior) -> str:
         return "The intervals are the normal (Laplace) approximation at the mode."
     return (
         f"{'Converged' if figures['converged'] else 'Not converged'}: {figures['chains']} chain(s) of "
-        f"{figures['draws']:,} draws, R-hat at most {w.number(figures['max_r_hat'], 4)}, at least "
-        f"{w.count(figures['min_ess'])} effective draws, {figures['divergences']} divergent."
+        f"{figures['draws']:,} draws, R-hat at most {wording.number(figures['max_r_hat'], 4)}, at least "
+        f"{wording.count(figures['min_ess'])} effective draws, {figures['divergences']} divergent."
     )
 
 
@@ -160,8 +159,8 @@ def summary(findings: FitFindings) -> list[str]:
 
 def comparison_text(each: Comparison) -> str:
     return (
-        f"{each.series}: {w.count(each.reported)} reported, "
-        f"{w.estimate(each.predicted, each.low, each.high, w.count)}"
+        f"{each.series}: {wording.count(each.reported)} reported, "
+        f"{wording.estimate(each.predicted, each.low, each.high, wording.count)}"
         f" predicted; {each.inside_90:.0%} of {each.reports} reports are inside the 90% band."
     )
 
@@ -172,12 +171,12 @@ def prediction_summary(projection: Projection, compared: list[Comparison]) -> li
         f"{runs:,} path(s) by {projection.method}, scenario {projection.scenario}. Medians and 90% intervals:"
     ]
     for name in problem.study.compartments:
-        last = with_interval(projection.summed(name)[:, -1], w.count)
+        last = with_interval(projection.summed(name)[:, -1], wording.count)
         lines.append(f"  {name} on {day_name(problem, days - 1)}: {last}")
     first = problem.observed.days
     for name, each in problem.observations.items():
         if not each.is_level and first < days:
-            total = with_interval(projection.daily(name)[:, first:].sum(axis=1), w.count)
+            total = with_interval(projection.daily(name)[:, first:].sum(axis=1), wording.count)
             lines.append(f"  {name}, {days_name(problem, first, days - 1)}: {total}")
     return lines + [f"Against the data, {comparison_text(each)}" for each in compared]
 
@@ -188,7 +187,7 @@ def few_infected(projection: Projection) -> list[str]:
     if not study.infected or infected >= _FEW_INFECTED:
         return []
     return [
-        f"The paths start from only {w.count(infected)} infected, so chance alone takes "
+        f"The paths start from only {wording.count(infected)} infected, so chance alone takes "
         "many far from the data. "
         f"For paths that follow it, predict with --method {projection.problem.method}."
     ]

@@ -5,28 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from kermack.data.counts import DAY, Series
+from kermack.data.counts import DAY, Series, as_shown
 from kermack.forecasting.course import smoothed, total_on
 from kermack.forecasting.findings import Findings
 from kermack.forecasting.outlook import Outlook, quantiles
 from kermack.forecasting.targets import Target
 from kermack.report.figure import Figure
-from kermack.report.panel import Panel
+from kermack.report.panel import FAN, Panel
 
-_BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TOTALS = {"active": "Active cases", "cases": "Confirmed", "recovered": "Recovered", "deaths": "Dead"}
 
 
 def _x(outlook: Outlook, dates: Any) -> Any:
-    return dates if outlook.problem.observed.dated else np.asarray(dates).astype(int)
+    return as_shown(dates, outlook.problem.observed.dated)
 
 
 def _fan(panel: Panel, x: Any, draws: np.ndarray, label: str, colour: str) -> np.ndarray:
     """A median with its 50% and 90% bands. Returns the five curves."""
-    curves = quantiles(draws, _BANDS)
-    panel.band(x, curves[0], curves[4], f"{label}, 90%", colour=colour, opacity=0.16)
-    panel.band(x, curves[1], curves[3], f"{label}, 50%", colour=colour, opacity=0.3)
-    panel.line(x, curves[2], label, colour=colour, dash="solid", width=1.6)
+    curves = quantiles(draws, FAN)
+    panel.fan(x, curves, label, colour=colour, bands=(f"{label}, 90%", f"{label}, 50%"))
     return curves
 
 

@@ -136,22 +136,22 @@ def _turning_points(page: Page, findings: Findings) -> None:
 
 
 def _what_if(page: Page, findings: Findings) -> None:
-    if not findings.scenarios:
-        return
+    if findings.scenarios:
+        add_what_ifs(page.section("What if"), findings)
+
+
+def add_what_ifs(page: Page, findings: Findings) -> None:
     outlook = findings.outlook
-    page.section("What if")
-    page.paragraph(
-        "Each scenario reruns the same fitted epidemics with one change. It shows what that change would do, "
-        "and not which measures would bring it about."
-    )
     caption = "Expected reports, evened out over the week: median and 50% band."
     page.figure(figures.what_if_figure(outlook, findings.scenarios), caption, titled=False)
-    page.table(
-        *what_if_table(outlook, findings.scenarios), "Totals over the forecast: median and 90% interval."
+    caption = (
+        "Totals over the forecast: median and 90% interval. Each scenario reruns the same fitted epidemics "
+        "with one change. It shows what that change would do, and not which measures would bring it about."
     )
+    page.table(*_what_if_table(outlook, findings.scenarios), caption)
 
 
-def what_if_table(
+def _what_if_table(
     outlook: Outlook, scenarios: Mapping[str, Mapping[str, Target]]
 ) -> tuple[list[str], list[list[str]]]:
     header = ["Scenario"]
@@ -179,11 +179,7 @@ def _assumptions(page: Page, findings: Findings) -> None:
         if any(each.kind == WALK for each in problem.unknowns)
         else "The intervals assume that the fitted parameters stay as they were at the end of the data."
     )
-    if any(each.kind == WALK and each.settings[2] and each.name == "r0" for each in problem.unknowns):
-        future += (
-            " Growth or decline is expected to fade, so an outbreak being stamped out is forecast too high."
-        )
-    page.paragraph(f"{study.title or 'The study given'}. {future}")
+    page.paragraph(f"{study.title or 'The study given'}. {future} {study.fitting.shown.caution}".strip())
 
     def rows(names: list[str]) -> list[tuple[str, str, str]]:
         found = []

@@ -24,17 +24,11 @@ class Headline(NamedTuple):
 
 
 def day(outlook: Outlook, date: np.datetime64, *, short: bool = False) -> str:
-    if not outlook.problem.observed.dated:
-        return f"day {date.astype(int)}"
-    return wording.date(date, short=short, year=not short)
+    return wording.day(date, outlook.problem.observed.dated, short=short, year=not short)
 
 
-def days(outlook: Outlook, first: np.datetime64, last: np.datetime64, *, short: bool = False) -> str:
-    if first == last:
-        return day(outlook, first, short=short)
-    if not outlook.problem.observed.dated:
-        return f"days {first.astype(int)} to {last.astype(int)}"
-    return wording.date_range(first, last, short=short)
+def days(outlook: Outlook, first: np.datetime64, last: np.datetime64) -> str:
+    return wording.days(first, last, outlook.problem.observed.dated)
 
 
 def middle_and_ends(draws: np.ndarray) -> tuple[float, float, float]:

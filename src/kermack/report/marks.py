@@ -107,8 +107,8 @@ class Span:
     end: Any
 
 
-Series = Line | Band | Points | Bars | Boxes
-Mark = Series | Field | Rule | Span
+Labelled = Line | Band | Points | Bars | Boxes
+Mark = Labelled | Field | Rule | Span
 
 
 def numbers(values: Any) -> np.ndarray:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 from urllib.parse import quote
 
-from kermack.files import replacing
+from kermack.files import write_file
 from kermack.report import marks
 from kermack.report.figure import Figure
 from kermack.report.to_plotly import plotly_script, to_plotly
@@ -139,17 +139,29 @@ class Page:
             version=__version__,
         )
 
+    def fragment(self) -> dict[str, Any]:
+        """For another page to show: the blocks as escaped HTML, and the plots that belong in it."""
+        empty = dict.fromkeys(("title", "subtitle", "footer", "version", "plotly"), "")
+        macros = _template().make_module(
+            empty | dict.fromkeys(("warnings", "sections", "blocks", "plots"), ())
+        )
+        return {
+            "title": self._head["title"],
+            "subtitle": self._head["subtitle"],
+            "html": str(macros.show(self._blocks)),
+            "plots": self._plots,
+            "warnings": self._warnings,
+        }
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        content = self.render().encode(errors="replace")
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
+        write_file(path, self.render())
 
     def _add(self, kind: str, **fields: Any) -> Self:
         self._blocks.append({"kind": kind, **fields})
         return self
 
 
-def _swatch(mark: marks.Series) -> dict[str, Any]:
+def _swatch(mark: marks.Labelled) -> dict[str, Any]:
     dashes = marks.DASHES[mark.dash] if isinstance(mark, marks.Line) else ()
     return {
         "kind": type(mark).__name__,

@@ -12,6 +12,7 @@ from kermack.report.marks import DASHES, NAMED_COLOURS, PALETTE, Mark, numbers, 
 Colour = int | str | None  # a place in the palette, a name in NAMED_COLOURS or "#rrggbb"; None goes by label
 Limits = tuple[float | None, float | None]
 _LOG_DECADES = 8  # an epidemic's tail falls for ever; a log axis shows no more than this
+FAN = (0.05, 0.25, 0.5, 0.75, 0.95)  # the usual levels of a fan
 
 
 @dataclass
@@ -59,6 +60,22 @@ class Panel:
     ) -> Self:
         shade = self._colour(colour, label)
         return self._add(marks.Band(label, shade, self._x(x), numbers(low), numbers(high), opacity))
+
+    def fan(
+        self,
+        x: Any,
+        five: Any,
+        label: str = "",
+        *,
+        colour: Colour = None,
+        dash: int | str | None = None,
+        bands: tuple[str, str] | None = None,
+    ) -> Self:
+        """Five rising quantiles as two bands and a median. `bands` labels the wide one and the narrow one."""
+        wide, narrow = bands or (label, label)
+        self.band(x, five[0], five[4], wide, colour=colour, opacity=0.15)
+        self.band(x, five[1], five[3], narrow, colour=colour, opacity=0.26)
+        return self.line(x, five[2], label, colour=colour, dash=dash)
 
     def points(
         self,

@@ -100,7 +100,7 @@ def _dot(mark: marks.Points) -> dict[str, Any]:
     return look | {"color": mark.colour, "alpha": mark.opacity}
 
 
-def _swatch(mark: marks.Series) -> Any:
+def _swatch(mark: marks.Labelled) -> Any:
     if isinstance(mark, marks.Line):
         return lines.Line2D([], [], **_stroke(replace(mark, opacity=max(mark.opacity, 0.5))))
     if isinstance(mark, marks.Points):

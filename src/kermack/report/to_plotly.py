@@ -151,7 +151,7 @@ def _axes(
     return x, y
 
 
-def _series(mark: marks.Series, panel: Panel, seen: set[str]) -> list[Json]:
+def _series(mark: marks.Labelled, panel: Panel, seen: set[str]) -> list[Json]:
     label = _text(mark.label)
     base: Json = {"type": "scatter", "x": _plain(mark.x), "name": label, "legendgroup": label}
     base["showlegend"] = bool(label) and label not in seen

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from kermack.data.counts import as_shown, day_text
+
 MISSING = "–"
 _MONTHS = "January February March April May June July August September October November December"
 
@@ -75,20 +77,32 @@ def estimate(middle: Any, low: Any, high: Any, form: Callable[[Any], str] = numb
 
 def date(value: Any, *, year: bool = True, short: bool = False) -> str:
     """'5 July 2020', or '5 Jul' if short and with no year, in English whatever the locale."""
-    day = _day(value)
-    if day is None:
+    when = _as_date(value)
+    if when is None:
         return MISSING
-    month = _MONTHS.split()[day.month - 1]
-    return f"{day.day} {month[:3] if short else month}" + (f" {day.year}" if year else "")
+    month = _MONTHS.split()[when.month - 1]
+    return f"{when.day} {month[:3] if short else month}" + (f" {when.year}" if year else "")
 
 
 def date_range(first: Any, last: Any, *, short: bool = False) -> str:
     """'5 to 11 July 2020', '28 June to 4 July 2020'."""
-    start, end = _day(first), _day(last)
+    start, end = _as_date(first), _as_date(last)
     if start is None or end is None or start.year != end.year or start == end:
-        return interval(start, end, lambda day: date(day, short=short))
+        return interval(start, end, lambda each: date(each, short=short))
     opening = start.day if start.month == end.month else date(start, year=False, short=short)
     return f"{opening} to {date(end, short=short)}"
+
+
+def day(value: Any, dated: bool, **style: bool) -> str:
+    """As `date`, or 'day 12' where the counts have no dates."""
+    return date(value, **style) if dated else day_text(np.datetime64(value, "D"), False)
+
+
+def days(first: Any, last: Any, dated: bool, *, short: bool = False) -> str:
+    """As `date_range`, or 'days 12 to 40' where the counts have no dates."""
+    if dated:
+        return date_range(first, last, short=short)
+    return day(first, False) if first == last else f"days {as_shown(first, False)} to {as_shown(last, False)}"
 
 
 def plural(amount: float, noun: str, nouns: str = "") -> str:
@@ -103,5 +117,5 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def _day(value: Any) -> datetime.date | None:
+def _as_date(value: Any) -> datetime.date | None:
     return None if value is None or value != value else np.datetime64(value).astype("datetime64[D]").item()

@@ -18,7 +18,7 @@ import pyarrow.csv
 
 from kermack.errors import KermackError
 from kermack.tables import limits
-from kermack.tables.sources import Upload, decode
+from kermack.tables.sources import LoadedFile, decode
 
 _SEPARATORS = "\t;,|"  # the earlier wins a tie: a comma may be a decimal mark
 _END = "\x00end"
@@ -35,7 +35,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
 
 
-def from_bytes(file: Upload) -> Grid:
+def from_bytes(file: LoadedFile) -> Grid:
     if file.content.startswith(b"PAR1") and b"\x00" in file.content[:200]:
         reader, kind = _from_parquet, "Parquet file"
     elif file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -71,7 +71,7 @@ def from_frame(frame: Any, name: str) -> Grid:
     return _from_arrow(pa.table(columns, names=[_cell(label) for label in frame.columns]))
 
 
-def _from_parquet(file: Upload) -> Grid:
+def _from_parquet(file: LoadedFile) -> Grid:
     import pyarrow.parquet
 
     stored = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
@@ -112,7 +112,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _from_workbook(file: Upload) -> Grid:
+def _from_workbook(file: LoadedFile) -> Grid:
     from python_calamine import CalamineWorkbook
 
     _check_extent(file)
@@ -137,7 +137,7 @@ def _holds_data(sheet: Any) -> bool:
     return sum(any(not isinstance(value, str) or value.isdigit() for value in row) for row in rows) > 2
 
 
-def _check_extent(file: Upload) -> None:
+def _check_extent(file: LoadedFile) -> None:
     """One stray cell far away would make the workbook library allocate every cell before it."""
     if not file.content.startswith(b"PK"):
         return
@@ -153,7 +153,7 @@ def _check_extent(file: Upload) -> None:
                 limits.check_shape(height, width, file.name)
 
 
-def _from_text(file: Upload) -> Grid:
+def _from_text(file: LoadedFile) -> Grid:
     text, encoding = decode(file.content, file.name)
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")

@@ -12,10 +12,8 @@ import pyarrow.compute as pc
 from kermack.errors import KermackError
 from kermack.tables.grid import Grid, from_bytes, from_frame
 from kermack.tables.numbers import MISSING
-from kermack.tables.sources import Upload, fetch
+from kermack.tables.sources import LoadedFile, fetch
 from kermack.tables.table import Table
-
-__all__ = ["Table", "Upload", "read_table"]
 
 TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|totale|totales|totaux|totais|sum|summe|suma|soma|somme|gesamt|insgesamt"
@@ -30,10 +28,11 @@ _FOOTNOTE = re.compile(
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")
 _BLANKS = " \t\n\r\x0b\x0c\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
 _HEAD = 60  # rows searched for the header
+LEFT_OUT = "Left out as a total, a note or a repeated header"
 
 
 def read_table(source: Any, *, header: bool = True) -> Table:
-    """Read a path, URL, `Upload`, or pandas or Polars frame.
+    """Read a path, URL, `LoadedFile`, or pandas or Polars frame.
 
     Without `header`, the columns are named "1", "2", ... and every row that is not empty is kept.
     """
@@ -46,7 +45,7 @@ def read_unchecked(source: Any, *, header: bool = True) -> Table:
     """As `read_table`, for a caller that drops rows first and calls `check_widths` on those it keeps."""
     if isinstance(source, Table):
         return source
-    if isinstance(source, str | os.PathLike | Upload):
+    if isinstance(source, str | os.PathLike | LoadedFile):
         file = fetch(source)
         name, grid = file.name, from_bytes(file)
     else:
@@ -182,7 +181,7 @@ def _body(grid: Grid, rows: np.ndarray, counts: np.ndarray, names: list[str]) ->
     start = int(end > 2 and is_total(rows[0]))
     if left := sorted([*skipped, *rows[:start], *rows[end:]]):
         listed = ", ".join(str(row + grid.first_row) for row in left[:8]) + (", ..." if len(left) > 8 else "")
-        grid.notes.append(f"Left out as a total, a note or a repeated header: row {listed}.")
+        grid.notes.append(f"{LEFT_OUT}: row {listed}.")
     return rows[start:end]
 
 

@@ -30,16 +30,16 @@ _SAVE_AS_CSV = "Save it again as CSV in UTF-8, as Excel or as Parquet."
 
 
 @dataclass(frozen=True)
-class Upload:
+class LoadedFile:
     """A file's content, already in memory. Its name is only ever shown."""
 
     name: str
     content: bytes = field(repr=False)
 
 
-def fetch(source: str | os.PathLike[str] | Upload) -> Upload:
+def fetch(source: str | os.PathLike[str] | LoadedFile) -> LoadedFile:
     """The unpacked content of a source."""
-    if isinstance(source, Upload):
+    if isinstance(source, LoadedFile):
         name, content = source.name, source.content
     elif isinstance(source, str) and re.match(r"https?://", source, re.IGNORECASE):
         # Passwords and query tokens stay out of messages and reports.
@@ -49,7 +49,7 @@ def fetch(source: str | os.PathLike[str] | Upload) -> Upload:
         name = os.fspath(source)
         content = _read_path(name)
     limits.check_bytes(len(content), name)
-    return Upload(name, _unpack(content, name))
+    return LoadedFile(name, _unpack(content, name))
 
 
 def _read_all(stream: Any, name: str, deadline: float = float("inf")) -> bytes:

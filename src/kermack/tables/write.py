@@ -4,6 +4,8 @@ import io
 import os
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"\s*'*[-=+@]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 _ROWS_AT_ONCE = 100_000
+
+Append = Callable[["pd.DataFrame"], None]
 
 
 def check_table_path(out: str | os.PathLike[str]) -> None:
@@ -39,22 +43,57 @@ def check_table_path(out: str | os.PathLike[str]) -> None:
 
 def write_table(frame: "pd.DataFrame", out: str | os.PathLike[str]) -> None:
     """Write a frame, without its index, to a .csv or .parquet file, or as CSV to "-"."""
+    with table_stream(out) as append:
+        append(frame)
+
+
+@contextmanager
+def table_stream(out: str | os.PathLike[str]) -> Iterator[Append]:
+    """As `write_table`, a frame at a time, for a table that is too large to hold."""
     check_table_path(out)
-    if os.fspath(out) == "-":
-        _write_csv(frame, sys.stdout)
-        sys.stdout.flush()
-        return
-    with replacing(out) as scratch:
+    with ExitStack() as stack:
+        if os.fspath(out) == "-":
+            stack.callback(sys.stdout.flush)
+            yield _csv_appender(sys.stdout)
+            return
+        scratch = stack.enter_context(replacing(out))
         if Path(out).suffix.lower() == ".parquet":
-            frame.to_parquet(scratch, index=False)
+            yield _parquet_appender(scratch, stack)
         else:
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                _write_csv(frame, stream)
+            yield _csv_appender(stack.enter_context(scratch.open("w", encoding="utf-8", newline="")))
+
+
+def _csv_appender(stream: Any) -> Append:
+    started = False
+
+    def append(frame: "pd.DataFrame") -> None:
+        nonlocal started
+        if not started:
+            stream.write(",".join(_text_cell(name) for name in frame.columns) + "\n")
+        started = True
+        _write_rows(frame, stream)
+
+    return append
+
+
+def _parquet_appender(path: Path, stack: ExitStack) -> Append:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    writer = None
+
+    def append(frame: "pd.DataFrame") -> None:
+        nonlocal writer
+        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        writer = writer or stack.enter_context(pq.ParquetWriter(path, table.schema))
+        writer.write_table(table)
+
+    return append
 
 
 def csv_text(frame: "pd.DataFrame") -> str:
     stream = io.StringIO()
-    _write_csv(frame, stream)
+    _csv_appender(stream)(frame)
     return stream.getvalue()
 
 
@@ -66,7 +105,7 @@ def _text_cell(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def _write_csv(frame: "pd.DataFrame", stream: Any) -> None:
+def _write_rows(frame: "pd.DataFrame", stream: Any) -> None:
     # Arrow formats numbers many times faster than pandas, and as exactly.
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -82,7 +121,6 @@ def _write_csv(frame: "pd.DataFrame", stream: Any) -> None:
             pa.array(codes, mask=codes < 0)
         )
 
-    stream.write(",".join(_text_cell(name) for name in frame.columns) + "\n")
     for start in range(0, len(frame) if frame.shape[1] else 0, _ROWS_AT_ONCE):
         part = frame.iloc[start : start + _ROWS_AT_ONCE]
         columns = [cells(part.iloc[:, at]).fill_null("") for at in range(part.shape[1])]

@@ -4,7 +4,6 @@ The folder holds `job.json` (its format, Kermack's version, the seed if one was 
 of each stage's inputs) and a checksummed pickle for each piece. It is scratch for one user and one version.
 """
 
-import hashlib
 import json
 import os
 import pickle
@@ -15,14 +14,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from kermack.errors import KermackError, warn
-from kermack.files import replacing
+from kermack.files import read_checksummed, write_checksummed, write_file
 from kermack.version import __version__
 from kermack.work.fingerprint import fingerprint
 
 FORMAT = 1
 QUIET_SECONDS = 2.0  # what a job finishes sooner than this is cheaper to redo than to write
 _RECORD = "job.json"
-_CHECKSUM_BYTES = 32
 
 
 class Checkpoints:
@@ -82,11 +80,8 @@ class Checkpoints:
                 self.remove()
                 self._stale = False
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            payload = pickle.dumps(value, protocol=5)
-            checksum = hashlib.sha256(name.encode() + payload).digest()
-            for file, content in ((_RECORD, json.dumps(self._record).encode()), (name, checksum + payload)):
-                with replacing(self.folder / file) as scratch:
-                    scratch.write_bytes(content)
+            write_file(self.folder / _RECORD, json.dumps(self._record))
+            write_checksummed(self.folder / name, pickle.dumps(value, protocol=5))
         except (KermackError, OSError):
             self._writable = False
             warn(f"Finished pieces cannot be written to {self.folder}, so this job could not be resumed.")
@@ -116,10 +111,5 @@ class Stage:
 
     def read(self, index: int) -> Any:
         """None if the file is damaged."""
-        try:
-            stored = (self._checkpoints.folder / self._name(index)).read_bytes()
-        except OSError:
-            return None
-        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        intact = checksum == hashlib.sha256(self._name(index).encode() + payload).digest()
-        return pickle.loads(payload) if intact else None
+        payload = read_checksummed(self._checkpoints.folder / self._name(index))
+        return None if payload is None else pickle.loads(payload)

@@ -11,7 +11,7 @@ from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
 
-from kermack.errors import KermackError, gathering_warnings, warn
+from kermack.errors import KermackError, gathering_warnings, warn, whole_number
 from kermack.progress import advance
 from kermack.work.checkpoints import Checkpoints
 
@@ -71,7 +71,7 @@ def placeable(job: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 def choose_seed(seed: int | None) -> int:
     """The seed given; or else that of the job being resumed; or else a new one."""
     if seed is not None:
-        return seed
+        return whole_number(seed, "--seed", 0)
     place, fresh = _place.get(), secrets.randbelow(2**31)
     return place.checkpoints.seed(fresh) if place and place.checkpoints else fresh
 
@@ -80,9 +80,7 @@ def thread_count(threads: int | None = None) -> int:
     """The threads asked for, or else one for each core that this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if threads < 1:
-        raise KermackError(f"cannot run on {threads} threads", cure="Give --threads 1 or more.")
-    return threads
+    return whole_number(threads, "--threads", 1)
 
 
 def map_pieces(

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kermack.cli.options import Settings, StudyName, pairs
-from kermack.cli.printing import aligned, option
+from kermack.cli.options import Settings, StudyName, option, pairs
+from kermack.cli.printing import aligned
 
 if TYPE_CHECKING:
     from kermack.api.describe import Description
@@ -21,9 +21,8 @@ def describe(
 ) -> None:
     """Show a study's equations, parameters, flow diagram, R0 and early growth."""
     from kermack.api import describe as api
-    from kermack.model.study import load
 
-    described = api.describe(load(study).set(pairs("--set", settings)), scenario=scenario)
+    described = api.describe(study, set=pairs("--set", settings), scenario=scenario)
     if plot:
         described.plot().save(plot)
     if out:

@@ -18,7 +18,5 @@ def explore(
 ) -> None:
     """Explore models and forecasts in a local web page."""
     from kermack.explorer import server
-    from kermack.model.study import load
 
-    first = load(study or server.FIRST_MODEL).set(pairs("--set", settings)) if settings else study
-    server.explore(first, port=port, host=host, browser=not no_browser)
+    server.explore(study, set=pairs("--set", settings), port=port, host=host, browser=not no_browser)

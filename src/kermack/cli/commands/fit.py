@@ -1,25 +1,29 @@
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
-from kermack.cli.count_options import AsOf, CountFiles, reads_counts
-from kermack.cli.fit_options import Columns, FirstDay, LastDay, Likelihood, Periods
-from kermack.cli.options import Chains, Draws, Restarts, Seed, Settings, StudyName, Threads, Warmup, pairs
-from kermack.cli.printing import option
+from kermack.cli.flag_groups import Flags, with_flag_groups
+from kermack.cli.options import (
+    AsOf,
+    CountFiles,
+    FirstDay,
+    LastDay,
+    Likelihood,
+    Periods,
+    Settings,
+    StudyName,
+    option,
+    pairs,
+)
 from kermack.cli.terminal import say
 from kermack.files import check_folder
 
 
-@reads_counts
+@with_flag_groups
 def fit(
     study: StudyName,
     files: CountFiles,
     *,
     out: Annotated[str | None, option("DIR", "The folder for the report, tables and saved fit.")] = None,
     likelihood: Likelihood = None,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="The mode and Laplace intervals, with no sampling.")
-    ] = False,
     settings: Settings = None,
     init: Annotated[
         list[str] | None, option("NAME=VALUES", "Starting values: one, or one per period. Repeatable.")
@@ -28,15 +32,9 @@ def fit(
     since: FirstDay = None,
     until: LastDay = None,
     days: Annotated[int | None, option("N", "Days that the report predicts past the fit.")] = None,
-    columns: Columns = None,
     as_of: AsOf = None,
-    reading: dict[str, Any],
-    seed: Seed = None,
-    draws: Draws = None,
-    warmup: Warmup = None,
-    chains: Chains = None,
-    restarts: Restarts = None,
-    threads: Threads = None,
+    reading: Flags,
+    sampling: Flags,
 ) -> None:
     """Fit a study's parameters to reported counts."""
     from kermack.api import fit as api
@@ -54,16 +52,9 @@ def fit(
         since=since,
         until=until,
         days=days,
-        quick=quick,
-        draws=draws,
-        warmup=warmup,
-        chains=chains,
-        restarts=restarts,
-        seed=seed,
-        threads=threads,
-        columns=pairs("--column", columns),
         as_of=as_of,
         **reading,
+        **sampling,
     )
     summary = str(result)
     if out is not None:

@@ -1,19 +1,19 @@
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
-from kermack.cli.count_options import AsOf, CountFiles, Until, reads_counts
-from kermack.cli.fit_options import Columns
+from kermack.cli.flag_groups import Flags, with_flag_groups
 from kermack.cli.options import (
-    Chains,
+    AsOf,
     Cluster,
-    Draws,
-    Restarts,
+    CountFiles,
+    Folder,
+    Horizon,
+    ModelName,
+    Per,
+    Population,
     Resume,
-    Seed,
     Settings,
-    Threads,
-    Warmup,
+    Until,
+    option,
     pairs,
     placement,
 )
@@ -21,33 +21,24 @@ from kermack.cli.terminal import say
 from kermack.files import check_folder
 
 
-@reads_counts
+@with_flag_groups
 def forecast(
     files: CountFiles,
     *,
-    out: Annotated[str, typer.Option(metavar="DIR", help="The folder for the report and tables.")],
-    population: Annotated[
-        str | None, typer.Option(metavar="N|FILE", help="People in the place, or a file with each place's.")
-    ] = None,
+    out: Folder,
+    population: Population = None,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Forecast each place in this column. Repeatable."),
+        option("COLUMN", "Forecast each place in this column. Repeatable."),
     ] = None,
     until: Until = None,
     as_of: AsOf = None,
-    days: Annotated[int, typer.Option(help="Days to forecast.")] = 28,
-    per: Annotated[str, typer.Option(metavar="day|week", help="The periods of forecast.csv.")] = "week",
-    model: Annotated[str, typer.Option(metavar="STUDY", help="The study to fit.")] = "forecast",
+    days: Horizon = 28,
+    per: Per = "week",
+    model: ModelName = "forecast",
     settings: Settings = None,
-    reading: dict[str, Any],
-    columns: Columns = None,
-    seed: Seed = None,
-    draws: Draws = None,
-    warmup: Warmup = None,
-    chains: Chains = None,
-    restarts: Restarts = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Approximate the fit in place of sampling.")] = False,
-    threads: Threads = None,
+    reading: Flags,
+    sampling: Flags,
     cluster: Cluster = None,
     resume: Resume = False,
 ) -> None:
@@ -55,8 +46,6 @@ def forecast(
     from kermack.api import forecast as api
 
     check_folder(out)
-    if columns:
-        reading["columns"] = pairs("--column", columns)
     result = api.forecast(
         *files,
         population=population,
@@ -66,16 +55,10 @@ def forecast(
         per=per,
         model=model,
         set=pairs("--set", settings),
-        seed=seed,
-        draws=draws,
-        warmup=warmup,
-        chains=chains,
-        restarts=restarts,
-        quick=quick,
-        threads=threads,
-        by=by,
+        by=by or (),
         **placement(cluster, resume, out),
         **reading,
+        **sampling,
     )
     result.save(out)
     for note in [] if by else result.summary["data"]["notes"]:

@@ -2,15 +2,26 @@ from typing import Annotated, Any
 
 import typer
 
-from kermack.cli.count_options import AsOf, reads_counts
-from kermack.cli.fit_options import Columns, FirstDay, LastDay, Likelihood, Periods
-from kermack.cli.options import Seed, Settings, Threads, pairs
-from kermack.cli.printing import option
+from kermack.cli.flag_groups import Flags, with_flag_groups
+from kermack.cli.options import (
+    AsOf,
+    FirstDay,
+    LastDay,
+    Likelihood,
+    Log,
+    Periods,
+    Plot,
+    Seed,
+    Settings,
+    Threads,
+    option,
+    pairs,
+)
+from kermack.cli.outputs import check_outputs
 from kermack.cli.terminal import say
-from kermack.errors import KermackError
 
 
-@reads_counts
+@with_flag_groups
 def predict(
     source: Annotated[
         str, typer.Argument(metavar="FIT|STUDY", help="A saved fit or its folder, or a study.")
@@ -23,11 +34,11 @@ def predict(
         str | None, option("FILE", "Every path: .csv, .parquet, or - for standard output.")
     ] = None,
     bands: Annotated[str | None, option("FILE", "Each quantity's mean and quantiles by day.")] = None,
-    plot: Annotated[str | None, option("FILE", "A figure: .png, .svg, .pdf or .html.")] = None,
+    plot: Plot = None,
     show: Annotated[
         list[str] | None, option("NAMES", "A panel to plot, such as I or U,P,F. Repeatable.")
     ] = None,
-    log: Annotated[bool, typer.Option("--log", help="Plot on a log scale.")] = False,
+    log: Log = False,
     days: Annotated[int | None, option("N", "Days past the fitted ones; with no data, past day 0.")] = None,
     scenario: Annotated[str | None, option("NAME", "The scenario to run.")] = None,
     scenarios: Annotated[str | None, option("FILE", "A study file with more [scenarios].")] = None,
@@ -44,9 +55,8 @@ def predict(
     runs: Annotated[
         int | None, option("N", "How many paths.  [default: 1000, or one per supplied row]")
     ] = None,
-    columns: Columns = None,
     as_of: AsOf = None,
-    reading: dict[str, Any],
+    reading: Flags,
     seed: Seed = None,
     threads: Threads = None,
 ) -> None:
@@ -54,17 +64,9 @@ def predict(
     import os
 
     from kermack.api import predict as api
-    from kermack.report.figure import figure_format
-    from kermack.tables.write import check_table_path, write_table
+    from kermack.tables.write import write_table
 
-    if (show or log) and not plot:
-        raise KermackError("--show and --log need a figure", cure="Add --plot FILE.")
-    if out and out == bands:
-        raise KermackError("--out and --bands name the same place", cure="Give each its own file.")
-    if plot:
-        figure_format(plot)
-    for path in filter(None, (out, bands)):
-        check_table_path(path)
+    check_outputs({"--out": out, "--bands": bands}, plot, {"--show": show, "--log": log})
     supplied: Any = pairs("--parameters", parameters) if parameters and len(parameters) > 1 else None
     if parameters and len(parameters) == 1:
         is_file = "=" not in parameters[0] or os.path.isfile(parameters[0])  # noqa: PTH113 (never raises)
@@ -85,7 +87,6 @@ def predict(
         runs=runs,
         seed=seed,
         threads=threads,
-        columns=pairs("--column", columns),
         as_of=as_of,
         **reading,
     )

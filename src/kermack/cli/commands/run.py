@@ -2,10 +2,24 @@ from typing import Annotated, Any
 
 import typer
 
-from kermack.cli.options import Cluster, Resume, Seed, Settings, StudyName, Threads, pairs, placement
-from kermack.cli.printing import aligned, option
+from kermack.cli.options import (
+    Cluster,
+    Days,
+    Log,
+    Resume,
+    Seed,
+    Settings,
+    StudyName,
+    Threads,
+    option,
+    pairs,
+    placement,
+)
+from kermack.cli.outputs import check_outputs
+from kermack.cli.printing import aligned
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
+from kermack.files import write_file
 
 
 def run(
@@ -19,11 +33,11 @@ def run(
     show: Annotated[
         list[str] | None, option("NAMES", "A panel to plot, such as I, E,I or Rt. Repeatable.")
     ] = None,
-    log: Annotated[bool, typer.Option("--log", help="Plot on a log scale.")] = False,
+    log: Log = False,
     settings: Settings = None,
     scenario: Annotated[list[str] | None, option("NAME", "Run only this scenario. Repeatable.")] = None,
     method: Annotated[str | None, option("NAME", "ode, euler, exact or binomial.")] = None,
-    days: Annotated[str | None, option("DAYS", "How many days to run, or the last date.")] = None,
+    days: Days = None,
     every: Annotated[float | None, option("DAYS", "Days between rows.")] = None,
     times: Annotated[str | None, option("LIST", "The days or dates of the rows, such as 1,30,180.")] = None,
     step: Annotated[float | None, option("DAYS", "The step of euler and binomial.")] = None,
@@ -42,24 +56,19 @@ def run(
 ) -> None:
     """Simulate a study's scenarios. With no file to write, print a summary."""
     from kermack.api import run as api
-    from kermack.files import replacing
+    from kermack.model.parts import STOCHASTIC
     from kermack.model.study import load
     from kermack.report.figure import figure_format
-    from kermack.tables.write import check_table_path, write_table
+    from kermack.tables.write import write_table
 
-    if (show or log) and not plot:
-        raise KermackError("--show and --log need a figure", cure="Add --plot FILE.")
-    if out and out == summary:
-        raise KermackError("--out and --summary name the same place", cure="Give each its own file.")
-    kind = plot and figure_format(plot)
-    for path in filter(None, (out, summary)):
-        check_table_path(path)
-    loaded = load(study).set(pairs("--set", settings))
-    streamed = (method or loaded.method) in ("exact", "binomial") or nodes is not None
+    check_outputs({"--out": out, "--summary": summary}, plot, {"--show": show, "--log": log})
+    kind, loaded = plot and figure_format(plot), load(study)
+    streamed = (method or loaded.method) in STOCHASTIC or nodes is not None
     if by_group and streamed:
         raise KermackError("--by-group is for one deterministic run", cure="Leave it out.")
     result = api.run(
         loaded,
+        set=pairs("--set", settings),
         scenario=scenario,
         method=method,
         days=days,
@@ -82,15 +91,14 @@ def run(
         say(f"To repeat this run, add --seed {result.seed}")  # type: ignore[union-attr]
     # Whatever can still be refused comes before the first file is written.
     if kind == "html" and isinstance(result, api.Run):
-        picture = result.report(*show or (), log=log).encode()
+        picture: str | bytes = result.report(*show or (), log=log)
     else:
         picture = result.plot(*show or (), log=log).to_bytes(kind) if kind else b""
     groups = result.summary(by_group=True) if by_group and isinstance(result, api.Run) else None
     if out and not streamed:
         result.save(out)
     if plot:
-        with replacing(plot) as scratch:
-            scratch.write_bytes(picture)
+        write_file(plot, picture)
     if summary:
         write_table(result.summary() if groups is None else groups, summary)
     elif by_group or not (out or plot):
@@ -98,11 +106,8 @@ def run(
 
 
 def _readable(table: Any) -> str:
-    from kermack.report.runs import amount, summary_cells
+    from kermack.report.run_report import group_cells, summary_cells
 
     rows = table.to_dict("records")
-    if "group" in table:
-        cells = [[cell if isinstance(cell, str) else amount(cell) for cell in row.values()] for row in rows]
-        return aligned([list(table), *cells], right=True)
-    header, cells = summary_cells(rows)
+    header, cells = (group_cells if "group" in table else summary_cells)(rows)
     return aligned([header, *cells], right=True)

@@ -2,11 +2,12 @@ from typing import Annotated, Any
 
 import typer
 
-from kermack.cli.count_options import AsOf, reads_counts
+from kermack.cli.flag_groups import Flags, with_flag_groups
+from kermack.cli.options import AsOf, option
 from kermack.cli.terminal import say
 
 
-@reads_counts
+@with_flag_groups
 def score(
     forecasts: Annotated[
         list[str], typer.Argument(metavar="FORECASTS...", help="Quantiles in the hubs' layout.")
@@ -15,15 +16,13 @@ def score(
     *,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Group by these. Repeatable.  [default: model_id,target]"),
+        option("COLUMN", "Group by these. Repeatable.  [default: model_id,target]"),
     ] = None,
-    baseline: Annotated[str | None, typer.Option(metavar="MODEL", help="The model to compare with.")] = None,
-    per: Annotated[str | None, typer.Option(metavar="day|week", help="The period of each forecast.")] = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A .csv or .parquet file, or - for CSV.")
-    ] = None,
+    baseline: Annotated[str | None, option("MODEL", "The model to compare with.")] = None,
+    per: Annotated[str | None, option("day|week", "The period of each forecast.")] = None,
+    out: Annotated[str | None, option("FILE", "A .csv or .parquet file, or - for CSV.")] = None,
     as_of: AsOf = None,
-    reading: dict[str, Any],
+    reading: Flags,
 ) -> None:
     """Score forecasts in the hubs' layout against what was reported."""
     from kermack.api.score import score as score_files

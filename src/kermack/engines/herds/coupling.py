@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.engines.herds.sheet import Sheet
+from kermack.engines.herds.numeric_table import NumericTable
 from kermack.errors import KermackError
 from kermack.model.evaluate import evaluate
 from kermack.model.study import Study
@@ -22,12 +22,12 @@ class Coupling(NamedTuple):
 
 def read_locations(source: Any, nodes: int) -> np.ndarray:
     """[node, 2] from the columns x and y."""
-    sheet = Sheet(source, "locations")
-    if len(sheet) != nodes:
-        cause = f"it has {len(sheet):,} rows for {nodes:,} node{'s' * (nodes > 1)}"
-        raise KermackError(cause, where=sheet.name, cure="Give a row for each row of --nodes.")
-    places = np.column_stack([sheet.finite(sheet.need(axis)) for axis in "xy"])
-    return places[sheet.node_order()]
+    table = NumericTable(source, "locations")
+    if len(table) != nodes:
+        cause = f"it has {len(table):,} rows for {nodes:,} node{'s' * (nodes > 1)}"
+        raise KermackError(cause, where=table.name, cure="Give a row for each row of --nodes.")
+    places = np.column_stack([table.finite(table.need(axis)) for axis in "xy"])
+    return places[table.node_order()]
 
 
 def couple(study: Study, nodes: int, given: Any, locations: np.ndarray | None) -> Coupling:
@@ -82,26 +82,26 @@ def _from_matrix(given: Any, nodes: int) -> tuple[np.ndarray, ...]:
 
 
 def _from_pairs(given: Any, nodes: int) -> tuple[np.ndarray, ...]:
-    sheet = Sheet(given, "coupling")
-    names = [sheet.need(*each) for each in (("from", "node"), ("to", "dest"))]
-    weight = sheet.find("weight")
-    sheet.check_unused([*names, weight], ["weight"])
-    sources, targets = ends = [sheet.node_numbers(name) for name in names]
+    table = NumericTable(given, "coupling")
+    names = [table.need(*each) for each in (("from", "node"), ("to", "dest"))]
+    weight = table.find("weight")
+    table.check_unused([*names, weight], ["weight"])
+    sources, targets = ends = [table.node_numbers(name) for name in names]
     for name, numbers in zip(names, ends, strict=True):
         cure = f"Nodes count from 1 to {nodes:,}."
-        sheet.refuse(numbers > nodes, f"'{name}' is <>, which is out of range", cure, numbers)
-    weights = sheet.finite(weight) if weight else np.ones(len(sheet))
-    sheet.refuse(weights < 0, "the weight is <>", "Give 0 or more.", weights)
-    repeated = np.ones(len(sheet), bool)
+        table.refuse(numbers > nodes, f"'{name}' is <>, which is out of range", cure, numbers)
+    weights = table.finite(weight) if weight else np.ones(len(table))
+    table.refuse(weights < 0, "the weight is <>", "Give 0 or more.", weights)
+    repeated = np.ones(len(table), bool)
     repeated[np.unique(sources.astype(np.int64) * (nodes + 1) + targets, return_index=True)[1]] = False
-    sheet.refuse(repeated, "this pair of nodes was given before", "Give each direction of a pair once.")
+    table.refuse(repeated, "this pair of nodes was given before", "Give each direction of a pair once.")
     return sources - 1, targets - 1, weights
 
 
 def _from_distances(study: Study, locations: np.ndarray) -> tuple[np.ndarray, ...]:
     from scipy.spatial import KDTree
 
-    entry, tree = study._root["coupling"], KDTree(locations)
+    entry, tree = study.entry["coupling"], KDTree(locations)
     within = min(study.herds.within, 2 * float(np.ptp(locations)) + 1)
     if len(locations) ** 2 > MAX_PAIRS and tree.count_neighbors(tree, within) > MAX_PAIRS:
         entry.fail(

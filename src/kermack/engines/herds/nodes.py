@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from kermack.engines.herds.sheet import MAX_COUNT, Sheet, is_count
-from kermack.engines.plan import Plan, make_plan
+from kermack.engines.herds.numeric_table import NumericTable, is_count
+from kermack.engines.plan import MAX_COUNT, Plan, make_plan
 from kermack.errors import KermackError, warn
 from kermack.model import expression as ex
 from kermack.model.parts import BASELINE
+from kermack.model.settings import was_set
 from kermack.model.study import Study
 
 Cell = tuple[str, int]  # a compartment or parameter, in one stratum
@@ -61,39 +62,39 @@ def read_nodes(source: Any, study: Study, *, whole: bool) -> Nodes:
     """`whole` asks for whole counts."""
     if source is None:
         return Nodes(study, 1, {})
-    sheet, cells = Sheet(source, "nodes"), _cells_by_name(study)
-    used = [name for name in sheet.names if name in cells]
-    others = {name.lower(): name for name in sheet.names if name not in cells}
-    sheet.check_unused([*used, *(others.get(name) for name in ("node", "name", "id", "x", "y"))], cells)
-    if not used or not len(sheet):
+    table, cells = NumericTable(source, "nodes"), _cells_by_name(study)
+    used = [name for name in table.names if name in cells]
+    others = {name.lower(): name for name in table.names if name not in cells}
+    table.check_unused([*used, *(others.get(name) for name in ("node", "name", "id", "x", "y"))], cells)
+    if not used or not len(table):
         raise KermackError(
             "it has no rows" if used else "no column is named after a compartment or a parameter",
-            where=sheet.name,
+            where=table.name,
             cure=f"Give a row per node, under a header such as: {','.join(list(cells)[:6])}",
         )
-    order = sheet.node_order() if "node" in others else slice(None)
+    order = table.node_order() if "node" in others else slice(None)
     values: dict[Cell, np.ndarray] = {}
     for column in used:
-        numbers = _numbers(sheet, column, cells[column], study, whole)[order]
+        numbers = _numbers(table, column, cells[column], study, whole)[order]
         if values.keys() & cells[column]:
             raise KermackError(
-                f"'{column}' overlaps another column", where=sheet.name, cure="Keep one of them."
+                f"'{column}' overlaps another column", where=table.name, cure="Keep one of them."
             )
         values |= dict.fromkeys(cells[column], numbers)
-    _warn_of_overrides(sheet, study, values, cells)
+    _warn_of_overrides(table, study, values, cells)
     derived = {name for name, _ in values if name in study.parameters and name not in study.model.slots}
     for name in derived:
         if any((name, g) not in values for g in range(study.model.strata)):
             cure = "Give a column for every group."
-            raise KermackError(f"'{name}' is given for only some groups", where=sheet.name, cure=cure)
+            raise KermackError(f"'{name}' is given for only some groups", where=table.name, cure=cure)
     before, study = study, study.set({name: float(values[name, 0][0]) for name in derived})
     if derived and (idle := _parameters_read(before) - _parameters_read(study)):
         names = ", ".join(sorted(derived))
-        warn(f"{sheet.name}: with {names} given for each node, no rate depends on {', '.join(sorted(idle))}.")
-    _warn_of_leftovers(sheet, study, values)
+        warn(f"{table.name}: with {names} given for each node, no rate depends on {', '.join(sorted(idle))}.")
+    _warn_of_leftovers(table, study, values)
     placed = "x" in others and "y" in others
-    locations = np.column_stack([sheet.finite(others[axis]) for axis in "xy"])[order] if placed else None
-    return Nodes(study, len(sheet), values, locations)
+    locations = np.column_stack([table.finite(others[axis]) for axis in "xy"])[order] if placed else None
+    return Nodes(study, len(table), values, locations)
 
 
 def _parameters_read(study: Study) -> set[str]:
@@ -102,41 +103,33 @@ def _parameters_read(study: Study) -> set[str]:
     return {name for name in study.parameters if model.slots.get(name) in read}
 
 
-def _numbers(sheet: Sheet, column: str, cells: list[Cell], study: Study, whole: bool) -> np.ndarray:
+def _numbers(table: NumericTable, column: str, cells: list[Cell], study: Study, whole: bool) -> np.ndarray:
     if cells[0][0] in study.parameters:
-        numbers = sheet.numbers(column)
-        sheet.refuse(np.isnan(numbers), f"'{column}' is empty", "Give a number.")
+        numbers = table.numbers(column)
+        table.refuse(np.isnan(numbers), f"'{column}' is empty", "Give a number.")
         return numbers
     if len(cells) > 1:
         cure = f"Give a column per group, such as {column}_{study.groups[0]}."
-        raise KermackError(f"'{column}' does not say which group", where=sheet.name, cure=cure)
-    if (counts := sheet.sure_counts(column)) is not None:
+        raise KermackError(f"'{column}' does not say which group", where=table.name, cure=cure)
+    if (counts := table.sure_counts(column)) is not None:
         return counts
-    numbers = sheet.numbers(column, whole=whole)
+    numbers = table.numbers(column, whole=whole)
     good = is_count(numbers) if whole else (numbers >= 0) & (numbers <= MAX_COUNT)
-    sheet.refuse(
+    table.refuse(
         ~good, f"the count of {column} is <>", f"Give a {'whole ' * whole}number, 0 or more.", numbers
     )
     return numbers
 
 
 def _warn_of_overrides(
-    sheet: Sheet, study: Study, values: dict[Cell, np.ndarray], cells: dict[str, list[Cell]]
+    table: NumericTable, study: Study, values: dict[Cell, np.ndarray], cells: dict[str, list[Cell]]
 ) -> None:
-    set_by_user = list(study.scenarios[BASELINE].settings)
-    for origin in study._root.origins:
-        if origin.name.startswith("--set"):
-            set_by_user += [
-                name
-                for section in ("parameters", "compartments")
-                for name in origin.document.get(section, ())
-            ]
-    for name in dict.fromkeys(set_by_user):
+    for name in dict.fromkeys([*study.scenarios[BASELINE].settings, *was_set(study)]):
         if values.keys() & cells.get(name, ()):
-            warn(f"{sheet.name}: its values of {name} take the place of the one that was set.")
+            warn(f"{table.name}: its values of {name} take the place of the one that was set.")
 
 
-def _warn_of_leftovers(sheet: Sheet, study: Study, values: dict[Cell, np.ndarray]) -> None:
+def _warn_of_leftovers(table: NumericTable, study: Study, values: dict[Cell, np.ndarray]) -> None:
     """Name what the study still supplies, where a table of counts suggests that it should not."""
     model, given = study.model, {name for name, _ in values}
     if not given & set(study.compartments):
@@ -150,7 +143,7 @@ def _warn_of_leftovers(sheet: Sheet, study: Study, values: dict[Cell, np.ndarray
     ]
     if seeded:
         warn(
-            f"{sheet.name}: it has no column for {', '.join(seeded[:10])},"
+            f"{table.name}: it has no column for {', '.join(seeded[:10])},"
             " so every node starts with the study's count."
         )
     sizes = plan.initial.reshape(model.strata, -1).sum(axis=1)
@@ -159,6 +152,6 @@ def _warn_of_leftovers(sheet: Sheet, study: Study, values: dict[Cell, np.ndarray
             _usual(plan, name), sizes.sum(), rtol=0.01
         ):
             warn(
-                f"{sheet.name}: the rates use the study's {name} = {_usual(plan, name)[0]:,.0f} in every"
+                f"{table.name}: the rates use the study's {name} = {_usual(plan, name)[0]:,.0f} in every"
                 f" node. If {name} is the size of a node, give it a column too."
             )

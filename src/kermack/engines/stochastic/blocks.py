@@ -6,11 +6,11 @@ from typing import NoReturn
 import numpy as np
 
 from kermack.engines import timeline as at
-from kermack.engines.deterministic import describe_transition, refuse_rate, solve
-from kermack.engines.herds.events import shortfall
-from kermack.engines.march import NEGATIVE, NOT_FINITE
-from kermack.engines.plan import Plan
-from kermack.engines.stochastic import loop, steps
+from kermack.engines.deterministic import solve
+from kermack.engines.faults import NEGATIVE, NOT_FINITE, TooManyError, describe_transition, refuse_rate
+from kermack.engines.herds.event_schedule import shortfall
+from kermack.engines.plan import MAX_COUNT, Plan
+from kermack.engines.stochastic import loop
 from kermack.engines.stochastic.by_convoy import by_convoy
 from kermack.engines.stochastic.job import BLOCK_VALUES, Job, Piece
 from kermack.engines.stochastic.units import Tick, by_unit, new_records
@@ -20,7 +20,7 @@ from kermack.kernels.stochastic import rounds
 from kermack.kernels.stochastic.chain import ROUNDING, Chain
 from kermack.kernels.stochastic.streams import STREAM_WORDS
 from kermack.model.evaluate import evaluate
-from kermack.model.study import STOCHASTIC
+from kermack.model.parts import STOCHASTIC
 
 
 def blocks(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None = None) -> Iterator[np.ndarray]:
@@ -53,14 +53,14 @@ def in_step(job: Job, piece: Piece, tick: Tick) -> Iterator[np.ndarray]:
     is_output = np.zeros(len(stops), bool)
     is_output[np.searchsorted(stops, job.times)] = True
     felt = [g * chain.slots + model.neighbours[each] for g in range(chain.strata) for each in sent]
-    course = loop.Course(
-        *(stops, is_output, chain.moved, job.nodes, job.timed, job.linear),
+    layout = loop.Layout(
+        *(stops, is_output, chain.moved_at, job.nodes, job.timed, job.linear),
         *(model.matrices, _by_source(model.routes), np.array(felt, np.int64)),
     )
-    records = new_records(job, piece, plan, chain.width if exact else chain.sums + STREAM_WORDS)
+    records = new_records(job, piece, plan, chain.width if exact else chain.sums_at + STREAM_WORDS)
     if exact:
-        loop.wind_clocks(records, chain.spare)
-    work = max(chain.moved, *(function.work_size(chain.strata) for function in functions))
+        loop.wind_clocks(records, chain.spare_at)
+    work = max(chain.moved_at, *(function.work_size(chain.strata) for function in functions))
     room = _room(job, plan, chain, records, max(len(felt), chain.strata * len(plan.triggers)), work)
     rows = min(max(BLOCK_VALUES // 4 // (len(records) * job.columns), 1), len(job.times))
     out = np.empty((rows, len(records), job.columns), np.int64)
@@ -68,7 +68,7 @@ def in_step(job: Job, piece: Piece, tick: Tick) -> Iterator[np.ndarray]:
     status = loop.PAUSED
     while status != loop.DONE:
         room.frame[rounds.FUEL] = job.fuel
-        status = loop.march(kernels, course, tables, job.schedule, tuple(job.coupling), room, out)
+        status = loop.march(kernels, layout, tables, job.schedule, tuple(job.coupling), room, out)
         t = stops[room.cursor[loop.STOP]]
         if status in (loop.UNSOUND, loop.SHORT):
             (_refuse_unit if status == loop.UNSOUND else _refuse_event)(job, piece, room, t)
@@ -108,8 +108,8 @@ def _room(job: Job, plan: Plan, chain: Chain, records: np.ndarray, values: int, 
         values=np.zeros((units, values)),
         ends=np.zeros((2, width)),
         work=np.zeros(work),
-        rates=np.zeros(chain.sums - chain.moved),
-        overdrawn=np.full(chain.moved, np.inf),
+        rates=np.zeros(chain.sums_at - chain.moved_at),
+        overdrawn=np.full(chain.moved_at, np.inf),
     )
     room.frame[:] = (
         *(array.ctypes.data for array in (records, room.drivers, plan.model.matrices, room.ends)),
@@ -152,9 +152,9 @@ def _refuse_unit(job: Job, piece: Piece, room: loop.Room, start: float) -> NoRet
     plan, model, unit = job.plan, job.plan.model, room.cursor[loop.UNIT]
     t = room.due[unit] if job.method == "exact" else start
     counts = room.records[unit, : model.strata * model.states]
-    if counts.max() > steps.TOO_MANY:
+    if counts.max() > MAX_COUNT:
         cure = "Whole numbers cannot be told apart up there. Simulate fewer days, or use --method ode."
-        raise KermackError(f"a count passes {steps.TOO_MANY:.0e} on day {t:.0f}", cure=cure)
+        raise TooManyError(f"a count passes {MAX_COUNT:.0e} on day {t:.0f}", cure=cure)
     slots = (
         np.polynomial.polynomial.polyval(t - start, room.terms[unit % len(room.terms)])
         if job.timed
@@ -170,7 +170,7 @@ def _refuse_unit(job: Job, piece: Piece, room: loop.Room, start: float) -> NoRet
                 refuse_rate(plan, status, int(bad.argmax()), t)
         raise KermackError(
             f"just after day {t:g}, some rate turns negative or has no upper bound that can be found",
-            where=plan.study._root.origins[0].name,
+            where=plan.study.entry.origins[0].name,
             cure="Look for a division by something that reaches zero, or use --method binomial.",
         )
     except KermackError as error:

@@ -9,7 +9,7 @@ import numpy as np
 from kermack.engines import timeline as at
 from kermack.engines.plan import Plan
 from kermack.engines.stochastic.job import BLOCK_VALUES, Job, Piece
-from kermack.engines.stochastic.units import Tick, fitting, new_records
+from kermack.engines.stochastic.units import Tick, narrowest_type, new_records
 from kermack.kernels.stochastic import convoy
 from kermack.model.evaluate import evaluate
 
@@ -58,10 +58,10 @@ def _setup(job: Job) -> _Setup | None:
     chain, routes = job.chain, job.plan.model.routes
     moves = np.arange(routes.shape[1])
     changes = _aligned(len(moves) + 1, convoy.tally_width(chain))
-    changes[moves, chain.moved + moves] = 1
+    changes[moves, chain.moved_at + moves] = 1
     for sign, side in zip((-1, 1), routes, strict=True):
         changes[moves[side >= 0], side[side >= 0]] += sign
-    people = job.populations.max() + chain.moved  # with room for rounding up
+    people = job.populations.max() + chain.moved_at  # with room for rounding up
     return _Setup(
         convoy.convoy_for(chain),
         changes,
@@ -83,7 +83,7 @@ def room_for_all(job: Job) -> np.ndarray | None:
     setup = _setup_of(job) if job.bounded else None
     if setup is None:
         return None
-    return np.empty((job.runs * job.nodes, len(job.times), job.columns), fitting(setup.largest))
+    return np.empty((job.runs * job.nodes, len(job.times), job.columns), narrowest_type(setup.largest))
 
 
 def by_convoy(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None) -> np.ndarray | None:
@@ -97,7 +97,7 @@ def by_convoy(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None) -> np
     while True:
         records = new_records(job, piece, plan, chain.width)
         tallies = _aligned(convoy.LANES, rows, setup.changes.shape[1])
-        out = np.empty((len(records), rows, chain.sums), fitting(largest)) if into is None else into
+        out = np.empty((len(records), rows, chain.sums_at), narrowest_type(largest)) if into is None else into
         frame = np.zeros(convoy.FRAME_CELLS, np.int64)
         frame[: convoy.FUEL] = (
             *(array.ctypes.data for array in (bench, plan.model.matrices, setup.changes, tallies, out)),
@@ -115,5 +115,5 @@ def by_convoy(job: Job, piece: Piece, tick: Tick, into: np.ndarray | None) -> np
         largest = frame[convoy.PEAK]
         if into is not None:
             return into
-        if fitting(largest).itemsize <= out.itemsize:
-            return out.astype(fitting(largest), copy=False)
+        if narrowest_type(largest).itemsize <= out.itemsize:
+            return out.astype(narrowest_type(largest), copy=False)

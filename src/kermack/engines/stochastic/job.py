@@ -9,11 +9,12 @@ import numpy as np
 
 from kermack.engines import timeline as at
 from kermack.engines.herds.coupling import Coupling, uncoupled
-from kermack.engines.herds.events import Events, no_events, no_schedule
+from kermack.engines.herds.event_schedule import no_schedule
+from kermack.engines.herds.events import Events, no_events
 from kermack.engines.plan import Plan
 from kermack.kernels.stochastic.chain import Chain, chain_of
 from kermack.kernels.stochastic.convoy import LANES
-from kermack.kernels.stochastic.scheduled import Schedule
+from kermack.kernels.stochastic.scheduled import EventSchedule
 from kermack.model import expression as ex
 
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
@@ -38,7 +39,7 @@ class Job:
     runs: int = 1
     nodes: int = 1
     events: Events = field(default_factory=no_events)
-    schedule: Schedule = field(default_factory=no_schedule)
+    schedule: EventSchedule = field(default_factory=no_schedule)
     coupling: Coupling = field(default_factory=uncoupled)
     pilot_step: float = 0.0  # takes the place of the study's step, under the linear rule
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from kermack.engines.stochastic import steps
 from kermack.kernels.compiled import call
-from kermack.kernels.jit import jit
+from kermack.kernels.jit import lean
 from kermack.kernels.stochastic import rounds
-from kermack.kernels.stochastic.scheduled import Schedule, apply_events
+from kermack.kernels.stochastic.scheduled import EventSchedule, apply_events
 from kermack.kernels.stochastic.streams import exponential, stream_of, uniform
 
 DONE, PAUSED, FULL, UNSOUND, SHORT = range(5)
@@ -31,7 +31,7 @@ class Kernels(NamedTuple):
     sent: int  # the arguments of neighbours()
 
 
-class Course(NamedTuple):
+class Layout(NamedTuple):
     stops: np.ndarray
     is_output: np.ndarray
     states: int
@@ -63,24 +63,24 @@ class Room(NamedTuple):
     overdrawn: np.ndarray
 
 
-@jit(_nrt=False)
+@lean
 def wind_clocks(records: np.ndarray, spare: int) -> None:
     for unit in range(len(records)):
         uniform(stream_of(records, unit))  # as the vector loop does
         records[unit, spare] = exponential(stream_of(records, unit))
 
 
-@jit(_nrt=False)
+@lean
 def march(
     kernels: Kernels,
-    course: Course,
+    layout: Layout,
     timeline: tuple[np.ndarray, ...],
-    schedule: Schedule,
+    schedule: EventSchedule,
     coupling: tuple[np.ndarray, ...],
     room: Room,
     out: np.ndarray,
 ) -> int:
-    stops, is_output, states, nodes, timed, linear, matrices, routes, neighbour_slots = course
+    stops, is_output, states, nodes, timed, linear, matrices, routes, neighbour_slots = layout
     (
         cursor,
         frame,

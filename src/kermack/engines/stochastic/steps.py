@@ -8,24 +8,22 @@ import math
 import numpy as np
 
 from kermack.engines import timeline as at
+from kermack.engines.plan import MAX_COUNT
 from kermack.kernels.compiled import call
-from kermack.kernels.jit import jit
+from kermack.kernels.jit import lean
 from kermack.kernels.stochastic.chain import ROUNDING
 from kermack.kernels.stochastic.draws import binomial, hypergeometric, poisson
 from kermack.kernels.stochastic.streams import stream_of, uniform
 
-_lean = jit(_nrt=False)  # no reference counts, so no allocation either
-TOO_MANY = 2.0**53
 
-
-@_lean
+@lean
 def round_at_random(stream: int, amount: float) -> float:
     """Up or down, so that the mean is kept."""
     whole = np.floor(amount)
     return whole if whole == amount else whole + (uniform(stream) < amount - whole)
 
 
-@_lean
+@lean
 def fill_counts(records: np.ndarray, initial: np.ndarray) -> None:
     for unit in range(len(records)):
         member = unit if len(initial) > 1 else 0
@@ -33,12 +31,12 @@ def fill_counts(records: np.ndarray, initial: np.ndarray) -> None:
             records[unit, state] = round_at_random(stream_of(records, unit), initial[member, state])
 
 
-@_lean
+@lean
 def _times(a: float, b: float) -> float:
     return 0.0 if a == 0 or b == 0 else a * b  # an unlimited capacity can be set to a number
 
 
-@_lean
+@lean
 def lay_slots(
     base: np.ndarray,
     changes: np.ndarray,
@@ -84,7 +82,7 @@ def lay_slots(
     return most
 
 
-@_lean
+@lean
 def drive(
     kernel: int,
     terms: np.ndarray,
@@ -107,7 +105,7 @@ def drive(
         call(kernel, (ends[0], ends[1], first, last, matrices, drivers[own]))
 
 
-@_lean
+@lean
 def work_out(
     kernel: int,
     records: np.ndarray,
@@ -122,7 +120,7 @@ def work_out(
         call(kernel, (t, records[unit], terms[unit, 0], matrices, matrices.shape[1], work, out[unit]))
 
 
-@_lean
+@lean
 def feel_neighbours(
     starts: np.ndarray,
     targets: np.ndarray,
@@ -144,7 +142,7 @@ def feel_neighbours(
                     base[first + targets[link], slot] += weights[link] * amount
 
 
-@_lean
+@lean
 def switch(tests: np.ndarray, gates: np.ndarray, good_until: np.ndarray) -> None:
     """Turn triggers on and off by their two conditions; where both hold, it is on."""
     for unit in range(len(gates)):
@@ -154,7 +152,7 @@ def switch(tests: np.ndarray, gates: np.ndarray, good_until: np.ndarray) -> None
                 gates[unit, gate], good_until[unit] = on, -math.inf
 
 
-@_lean
+@lean
 def apply_pulses(records: np.ndarray, pulses: np.ndarray, targets: np.ndarray, t: float) -> bool:
     """Move whole people, picked at random. Returns whether any pulse was due."""
     any_due = False
@@ -188,7 +186,7 @@ def apply_pulses(records: np.ndarray, pulses: np.ndarray, targets: np.ndarray, t
     return any_due
 
 
-@_lean
+@lean
 def leap(
     kernel: int,
     records: np.ndarray,
@@ -233,7 +231,7 @@ def leap(
             if total == 0:
                 leaving = 0.0
             elif source < 0:
-                leaving = poisson(stream, min(total * step, 2 * TOO_MANY))
+                leaving = poisson(stream, min(total * step, 2 * MAX_COUNT))
             else:
                 hazard = total * step / held
                 if linear and hazard > 1 + ROUNDING:
@@ -256,12 +254,12 @@ def leap(
                 records[unit, source] -= taken
             if target >= 0:
                 records[unit, target] += taken
-                if records[unit, target] > TOO_MANY:
+                if records[unit, target] > MAX_COUNT:
                     return unit
     return -1
 
 
-@_lean
+@lean
 def write_row(records: np.ndarray, gates: np.ndarray, states: int, out: np.ndarray) -> None:
     """Copy out the counts, the people moved and the triggers, and count the people moved afresh."""
     columns = out.shape[1] - gates.shape[1]

@@ -19,13 +19,13 @@ def new_records(job: Job, piece: Piece, plan: Plan, width: int) -> np.ndarray:
     return records
 
 
-def fitting(largest: float) -> np.dtype:
+def narrowest_type(largest: float) -> np.dtype:
     return np.dtype(next((f"u{size}" for size in (1, 2, 4) if largest < 256**size), "i8"))
 
 
 def by_unit(rows: np.ndarray) -> np.ndarray:
     """From [time, unit, column] to [unit, time, column], in the narrowest integers that hold them."""
-    narrow = rows.astype(fitting(rows.max()), order="C")
+    narrow = rows.astype(narrowest_type(rows.max()), order="C")
     # As one item each, a row's columns move together.
     items = narrow.view(np.dtype((np.void, narrow.itemsize * narrow.shape[2])))
     return np.ascontiguousarray(items.transpose(1, 0, 2)).view(narrow.dtype)

@@ -8,19 +8,18 @@ from typing import Any
 from kermack.errors import KermackError
 from kermack.explorer import limits
 from kermack.explorer.messages import Job
-from kermack.model import document
-from kermack.model.entry import Entry, Origin
+from kermack.files import as_bytes
+from kermack.model.document import argument
+from kermack.model.entry import Entry
 from kermack.report.figure import Figure
-from kermack.report.page import Page, _template
-from kermack.tables.sources import Upload
+from kermack.tables.sources import LoadedFile
 
 Json = dict[str, Any]
 
 
 def asked(job: Job) -> Entry:
     """The request, with the checks of a study's entries on whatever is read from it."""
-    request = document.plain(job.request)
-    return Entry(request, (), (Origin("the page", request),))
+    return argument(job.request, "the page")
 
 
 def at_most(entry: Entry, most: int, what: str) -> list[Entry]:
@@ -30,36 +29,22 @@ def at_most(entry: Entry, most: int, what: str) -> list[Entry]:
     return items
 
 
-def uploads(job: Job, files: Entry) -> list[Upload]:
+def uploads(job: Job, files: Entry) -> list[LoadedFile]:
     found = []
     for file in at_most(files, limits.FILES, "files"):
         name, content = file["name"].text()[:200], job.files.get(file["id"].text())
         if content is None:
             raise KermackError(f"the explorer no longer holds {name}", cure="Drop the file in again.")
-        found.append(Upload(name, content))
+        found.append(LoadedFile(name, content))
     if not found:
         raise KermackError("there is no file", cure="Drop one in.")
     return found
 
 
-def shown(page: Page) -> Json:
-    """A report's blocks as escaped HTML, and the plots that belong in it."""
-    empty = dict.fromkeys(("title", "subtitle", "footer", "version", "plotly"), "")
-    macros = _template().make_module(empty | dict.fromkeys(("warnings", "sections", "blocks", "plots"), ()))
-    return {
-        "title": page._head["title"],
-        "subtitle": page._head["subtitle"],
-        "html": str(macros.show(page._blocks)),
-        "plots": page._plots,
-        "warnings": page._warnings,
-    }
-
-
 def download(ask: Entry, stem: str, makers: Mapping[str, Callable[[], str | bytes]]) -> Json:
     """The file whose extension the request's `kind` names."""
     kind = ask["kind"].choice(makers, "kind of file")
-    content = makers[kind]()
-    content = content.encode(errors="replace") if isinstance(content, str) else content
+    content = as_bytes(makers[kind]())
     return {"name": f"{file_stem(stem)}.{kind}", "content": base64.b64encode(content).decode()}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kermack.analysis.ensemble import MINOR_SHARE
-from kermack.analysis.summary import capacity_curves
+from kermack.analysis.outcomes import capacity_curves
 from kermack.api.ensemble import Ensemble
 from kermack.api.run import run
 from kermack.engines.deterministic import solve
@@ -18,12 +18,13 @@ from kermack.explorer.views.answers import Json
 from kermack.explorer.views.curves import chosen_curves
 from kermack.explorer.views.scene import Scene, check_size, compose, opened
 from kermack.model.entry import Entry
-from kermack.model.study import STOCHASTIC
+from kermack.model.parts import STOCHASTIC
 from kermack.report import wording
 from kermack.report.figure import Figure
-from kermack.report.marks import INK, PALETTE, Series
+from kermack.report.marks import INK, PALETTE, Labelled
 from kermack.report.page import Page
-from kermack.report.runs import amount, curve_title
+from kermack.report.run_figures import curve_title
+from kermack.report.run_report import amount
 from kermack.tables.write import csv_text
 
 _MOST_FOR_EXACT = 50_000  # people; the exact method's time grows with them
@@ -48,7 +49,7 @@ class _Runs:
 
 def show(job: Job) -> Json:
     ask = answers.asked(job)
-    return answers.shown(_page(ask, _runs(ask)))
+    return _page(ask, _runs(ask)).fragment()
 
 
 def download(job: Job) -> Json:
@@ -79,7 +80,7 @@ def _runs(ask: Entry) -> _Runs:
         own = opened(ask).method
         method = own if own in STOCHASTIC else "exact" if small else "binomial"
     settings: dict[str, Any] = {"method": method}
-    if method == "binomial" and opened(ask).method != "binomial" and not study._root["run"]["step"]:
+    if method == "binomial" and opened(ask).method != "binomial" and not study.entry["run"]["step"]:
         settings["step"] = _STEP
     count = given["runs"].whole(200, low=2, high=limits.RUNS)
     return _Runs(compose(ask, **settings), count, given["seed"].whole(1))
@@ -87,7 +88,7 @@ def _runs(ask: Entry) -> _Runs:
 
 def _figure(ask: Entry, scene: Scene, result: Ensemble) -> Figure:
     """The curves chosen on the page, as far as many runs have them."""
-    study, known = scene.study, result._summaries[0].curves
+    study, known = scene.study, set(result.bands([])["quantity"])
     plan = make_plan(study)
     lines = capacity_curves(plan, solve(plan, output_times(study.days))) if study.capacity else {}
     panels: dict[str, list[str]] = {"prevalence": []} if study.infected else {}
@@ -112,7 +113,7 @@ def _figure(ask: Entry, scene: Scene, result: Ensemble) -> Figure:
     for panel in figure.panels:
         panel.marks = [
             replace(mark, colour=colours[mark.label])
-            if isinstance(mark, Series) and mark.label in colours
+            if isinstance(mark, Labelled) and mark.label in colours
             else mark
             for mark in panel.marks
         ]
@@ -141,12 +142,12 @@ def _page(ask: Entry, runs: _Runs) -> Page:
 
 
 def _cells(row: Any) -> dict[str, str]:
-    sizes = (row[f"final_size_q{level}"] for level in (0.5, 0.025, 0.975))
+    sizes = (row[f"final_size_{name}"] for name in ("q50", "q2.5", "q97.5"))
     return {
         "Chance of dying out early": _of_runs(row["died_early"], row["runs"]),
         "Chance that it is over": _of_runs(row["died_out"], row["runs"]),
         "New infections": wording.estimate(next(sizes), next(sizes), next(sizes), amount),
-        "Peak infected": amount(row["peak_q0.5"]),
+        "Peak infected": amount(row["peak_q50"]),
     }
 
 

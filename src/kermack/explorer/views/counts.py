@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from kermack.data import names
-from kermack.data.counts import Counts
-from kermack.data.reading import open_counts
+from kermack.data.counts import Counts, as_shown
+from kermack.data.source import open_counts
 from kermack.errors import KermackError
 from kermack.explorer.messages import Job
 from kermack.explorer.views import answers
@@ -67,7 +67,7 @@ def show(job: Job) -> Json:
             f"{wording.plural(len(table), 'row')} and {wording.plural(len(table.columns), 'column')} in all."
         )
         page.table(columns, zip(*(first.text(column) for column in columns), strict=True), size)
-    return answers.shown(page) | found
+    return page.fragment() | found
 
 
 def _problem(error: KermackError) -> Json:
@@ -96,12 +96,11 @@ def _describe(page: Page, counts: Counts) -> None:
         [("Place", counts.location, "")] * bool(counts.location),
     )
     for name, series in counts.series.items():
-        x = series.dates if counts.dated else series.dates.astype(int)
-        span = wording.date_range(x[0], x[-1], short=True) if counts.dated else f"days {x[0]} to {x[-1]}"
+        x = as_shown(series.dates, counts.dated)
+        span = wording.days(series.dates[0], series.dates[-1], counts.dated, short=True)
         size = np.nanmax(series.values) if series.level else np.nansum(series.values)
         tiles.append((name.capitalize() + ", at most" * series.level, wording.count(size), span))
-        per = "" if series.level else " per day" if series.step == 1 else " per week"
-        figure.panel(name.capitalize() + per).bars(x, series.values, colour=0)
+        figure.panel(name.capitalize() + series.per).bars(x, series.values, colour=0)
     notes = [_without_flags(note) for note in counts.notes if note not in counts.doubts]
     figure.columns = 3 if len(figure.panels) == 3 else 2
     page.tiles(tiles).figure(figure).bullets(notes)

@@ -17,7 +17,8 @@ from kermack.model.parts import BASELINE
 from kermack.report import marks, wording
 from kermack.report.figure import Figure
 from kermack.report.page import Page, Tile
-from kermack.report.runs import amount, on_axis, outcome_title, summary_cells
+from kermack.report.run_figures import on_axis
+from kermack.report.run_report import SUMMARY_CAPTION, amount, group_cells, summary_cells
 from kermack.tables.write import csv_text
 
 _MOST_CAPACITY_TILES = 3
@@ -26,7 +27,7 @@ _MOST_CAPACITY_TILES = 3
 def show(job: Job) -> Json:
     ask = answers.asked(job)
     scene = compose(ask)
-    return answers.shown(_page(ask, scene, _run(scene)))
+    return _page(ask, scene, _run(scene)).fragment()
 
 
 def download(job: Job) -> Json:
@@ -80,24 +81,18 @@ def _is_limit(mark: marks.Mark) -> bool:
 
 
 def _page(ask: Entry, scene: Scene, result: Run) -> Page:
-    rows, page = result._summary_rows(), scene.page()
+    rows, page = result.summary().to_dict("records"), scene.page()
     page.tiles(_tiles(scene, {row["scenario"]: row for row in rows}, capacity_lines(opened(ask))))
     page.figure(_figure(ask, result), titled=False)
     if len(rows) > 1:
         page.heading("Against baseline")
-        page.table(*summary_cells(rows), "In brackets: the difference from baseline over the same days.")
+        page.table(*summary_cells(rows), SUMMARY_CAPTION)
     else:
         with page.details("All figures"):
             page.table(*summary_cells(rows))
     if scene.study.groups:
-        groups = result._group_rows()
-        forms: dict[str, Any] = {
-            name: wording.share if name.endswith("_share") else amount for name in groups[0]
-        }
-        forms |= {"scenario": str, "group": str}
         with page.details("By group"):
-            cells = [[form(row[name]) for name, form in forms.items()] for row in groups]
-            page.table([outcome_title(name) for name in forms], cells)
+            page.table(*group_cells(result.summary(by_group=True).to_dict("records")))
     return page
 
 

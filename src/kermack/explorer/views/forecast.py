@@ -1,57 +1,50 @@
 """A forecast from uploaded counts, and interventions on top of the fitted model."""
 
-import copy
 import json
 import pickle
-from typing import Any
 
 from kermack.api.forecast import forecast
-from kermack.api.forecast_results import Forecast
+from kermack.api.forecasts import Forecast
 from kermack.explorer import limits
 from kermack.explorer.messages import Job
 from kermack.explorer.views import answers
 from kermack.explorer.views.answers import Json
 from kermack.explorer.views.counts import reading
 from kermack.explorer.views.scene import plans, settings, unused_name
+from kermack.files import json_text
 from kermack.forecasting.findings import Findings
 from kermack.forecasting.outlook import MAX_DAYS
 from kermack.forecasting.request import DEFAULT_MODEL
-from kermack.forecasting.what_if import what_ifs
 from kermack.model import document
 from kermack.model.entry import Entry
 from kermack.model.parts import BASELINE
 from kermack.model.study import load
-from kermack.report.forecast_figures import what_if_figure
-from kermack.report.forecast_report import forecast_page, what_if_table
+from kermack.report.forecast_report import add_what_ifs, forecast_page
 from kermack.report.page import Page
+from kermack.tables.write import csv_text
 
 _latest: dict[str, Findings] = {}  # with its paths worked out, by what was asked for
 
 
 def show(job: Job) -> Json:
-    return answers.shown(forecast_page(_with_plans(job)))
+    return forecast_page(_with_plans(job)).fragment()
 
 
 def what_if(job: Job) -> Json:
-    findings = _with_plans(job)
-    outlook, page = findings.outlook, Page("What if")
+    findings, page = _with_plans(job), Page("What if")
     for warning in findings.warnings:
         page.warning(warning)
-    caption = "Expected reports, evened out over the week: median and 50% band."
-    page.figure(what_if_figure(outlook, findings.scenarios), caption, titled=False)
-    caption = (
-        "Totals over the forecast: median and 90% interval. Each scenario reruns the same fitted epidemics "
-        "with one change. It shows what that change would do, and not which measures would bring it about."
-    )
-    return answers.shown(page.table(*what_if_table(outlook, findings.scenarios), caption))
+    add_what_ifs(page, findings)
+    return page.fragment()
 
 
 def download(job: Job) -> Json:
     ask, result = answers.asked(job), Forecast(_with_plans(job))
     figure = "scenarios" if ask["view"].text() == "what_if" else "counts"
-    makers: dict[str, Any] = {
-        name.rpartition(".")[2]: lambda name=name: result._files()[name]
-        for name in ("forecast.csv", "summary.json", "report.html")
+    makers = {
+        "csv": lambda: csv_text(result.table),
+        "json": lambda: json_text(result.summary),
+        "html": result.report,
     }
     return answers.download(ask, "forecast", makers | answers.images(lambda: result.plot(figure)))
 
@@ -90,11 +83,7 @@ def _with_plans(job: Job) -> Findings:
         scenarios[name] = {
             "interventions": [_from_today(each, today) for each in plan["interventions"].each()]
         }
-    if not scenarios:
-        return findings
-    changed = copy.copy(findings)
-    vars(changed)["scenarios"] = what_ifs(findings.outlook, scenarios)
-    return changed
+    return findings.with_scenarios(scenarios) if scenarios else findings
 
 
 def _from_today(entry: Entry, today: int) -> Json:

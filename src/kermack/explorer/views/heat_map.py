@@ -8,10 +8,10 @@ from kermack.explorer.views import answers
 from kermack.explorer.views.answers import Json
 from kermack.explorer.views.scene import Scene, compose
 from kermack.model.entry import Entry
-from kermack.model.study import _study
+from kermack.model.study import study_from
 from kermack.report.figure import Figure
 from kermack.report.page import Page
-from kermack.report.runs import outcome_title
+from kermack.report.run_report import outcome_title
 from kermack.tables.write import csv_text
 
 _STEPS = 21
@@ -21,8 +21,8 @@ def show(job: Job) -> Json:
     ask = answers.asked(job)
     scene = _scene(ask)
     result = sweep(scene.study)
-    outcomes = [{"name": name, "title": outcome_title(name)} for name in result._swept.outcomes]
-    return answers.shown(_page(ask, scene, result)) | {"outcomes": outcomes, "outcome": _outcome(ask, result)}
+    outcomes = [{"name": name, "title": outcome_title(name)} for name in _outcomes(result)]
+    return _page(ask, scene, result).fragment() | {"outcomes": outcomes, "outcome": _outcome(ask, result)}
 
 
 def download(job: Job) -> Json:
@@ -50,14 +50,18 @@ def _scene(ask: Entry) -> Scene:
         if low >= high:
             axis.fail(f"the range from {low:g} to {high:g} is empty", "Put the lower value first.")
         vary[name] = f"{low!r}:{high!r}:{_STEPS}"
-    root = scene.study._root
+    root = scene.study.entry
     scenario = ask["map"]["scenario"].text() or scene.focus
-    study = _study(root.value | {"sweep": {"scenario": scenario, "vary": vary}}, root.origins)
+    study = study_from(root.value | {"sweep": {"scenario": scenario, "vary": vary}}, root.origins)
     return replace(scene, study=study)
 
 
+def _outcomes(result: Sweep) -> list[str]:
+    return [name for name in result.table if name not in result.varied]
+
+
 def _outcome(ask: Entry, result: Sweep) -> str:
-    known = list(result._swept.outcomes)
+    known = _outcomes(result)
     chosen = ask["map"]["outcome"].text()
     return chosen if chosen in known else "peak" if "peak" in known else known[0]
 

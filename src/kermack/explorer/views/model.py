@@ -10,7 +10,7 @@ from kermack.report.page import Page
 
 
 def show(job: Job) -> Json:
-    return answers.shown(_page(compose(answers.asked(job))))
+    return _page(compose(answers.asked(job))).fragment()
 
 
 def download(job: Job) -> Json:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from kermack.analysis.curves import INFECTED, REPRODUCTION
-from kermack.analysis.summary import capacity_curves, dead_compartments, infection_flows
+from kermack.analysis.outcomes import capacity_curves, transmissions
 from kermack.engines.deterministic import solve
 from kermack.engines.plan import make_plan, output_times
 from kermack.explorer.messages import Job
@@ -16,7 +16,7 @@ from kermack.model import document
 from kermack.model import expression as ex
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study
-from kermack.report.runs import curve_title
+from kermack.report.run_figures import curve_title
 
 _MOST_CAPACITY_PANELS = 2
 
@@ -110,7 +110,7 @@ def _reached(study: Study, roots: Iterable[Any]) -> set[str]:
 def transmission(study: Study) -> list[str]:
     """Parameters that, scaled together, scale every new infection and nothing else; or none."""
     plan = make_plan(study)
-    infecting = {study.model.transitions[index].flow for index in infection_flows(plan)} - {None}
+    infecting = {study.model.transitions[index].flow for index in transmissions(plan)} - {None}
     rates = [flow.rate for name, flow in study.flows.items() if name in infecting]
     elsewhere = _reached(study, (flow.rate for name, flow in study.flows.items() if name not in infecting))
     elsewhere |= set(ex.leaves("name", *(part.args[1] for part in ex.walk(rates) if part.op == "div")))
@@ -157,5 +157,5 @@ def first_drawn(study: Study) -> list[str]:
     if not study.infected:
         return everything
     lines = capacity_lines(study)[:_MOST_CAPACITY_PANELS]
-    wanted = [INFECTED, *(lines or everything), *dead_compartments(study)[:1]]
+    wanted = [INFECTED, *(lines or everything), *study.dead[:1]]
     return [*wanted, *[f"new_{next(iter(study.flows))}", REPRODUCTION][len(wanted) - 2 :]]

@@ -15,10 +15,11 @@ from kermack.explorer.views.answers import at_most, file_stem
 from kermack.model import document
 from kermack.model.entry import Entry, Origin
 from kermack.model.expression import Expr
-from kermack.model.parts import BASELINE, Schedule
-from kermack.model.study import Study, _study, load, under_scenario
+from kermack.model.parts import BASELINE, DETERMINISTIC, Schedule
+from kermack.model.study import Study, load, study_from, under_scenario
 from kermack.report.equations import parameter_value
 from kermack.report.page import Page
+from kermack.report.run_report import study_page
 from kermack.report.wording import number
 
 PLAN = "your plan"
@@ -32,8 +33,7 @@ class Scene:
     changes: list[str]  # what differs from the study as it was opened, in words
 
     def page(self) -> Page:
-        study = self.study
-        return Page(study.title or self.name, study.about, footer=study.source and f"Source: {study.source}")
+        return study_page(self.study, self.name)
 
     def study_file(self, command: str = "run", options: str = "") -> str:
         line = f"kermack {command} {file_stem(self.name)}.toml {options}".strip()
@@ -64,7 +64,7 @@ def _opened(name: str, text: str) -> Study:
     study = under_scenario(study, BASELINE)
     written = study.to_dict()
     del written["scenarios"][BASELINE]["set"]
-    return _study(written, study._root.origins)
+    return study_from(written, study.entry.origins)
 
 
 def own_value(study: Study, name: str) -> Any:
@@ -122,7 +122,7 @@ def compose(ask: Entry, **run: Any) -> Scene:
     base = opened(ask)
     current = settings(base, ask["set"])
     scenarios, focus = _scenarios(ask, base, current)
-    if base.method not in ("ode", "euler"):
+    if base.method not in DETERMINISTIC:
         run = {"method": "ode"} | run
     if ask["days"]:
         run["days"] = ask["days"].whole(low=1, high=limits.DAYS)
@@ -142,7 +142,7 @@ def compose(ask: Entry, **run: Any) -> Scene:
 def _scenarios(ask: Entry, base: Study, current: dict[str, Any]) -> tuple[dict[str, dict[str, Any]], str]:
     """As a study writes them, and the name of the one being edited."""
     compared = {BASELINE, *(name.choice(base.scenarios, "scenario") for name in ask["compare"].each())}
-    scenarios = {name: dict(own.value) for name, own in base._root["scenarios"].items() if name in compared}
+    scenarios = {name: dict(own.value) for name, own in base.entry["scenarios"].items() if name in compared}
     focus = BASELINE
     for name, plan in plans(ask):
         name = unused_name(name, {BASELINE, *scenarios})
@@ -160,21 +160,19 @@ def _scenarios(ask: Entry, base: Study, current: dict[str, Any]) -> tuple[dict[s
 def _rearranged(base: Study, sections: bytes) -> Study:
     """With these scenarios and [run] settings, which stay the same while a slider moves."""
     scenarios, run = pickle.loads(sections)
-    root = base._root
+    root = base.entry
     written = root.value | {"scenarios": scenarios, "run": (root["run"].value or {}) | run}
     if root["sweep"]["scenario"].text(BASELINE) not in (BASELINE, *scenarios):
         del written["sweep"]
     added = {name: each for name, each in scenarios.items() if name not in base.scenarios}
-    return _study(written, (*root.origins, Origin("the page", {"scenarios": added})))
+    return study_from(written, (*root.origins, Origin("the page", {"scenarios": added})))
 
 
 def check_size(study: Study, runs: int = 1) -> None:
     days = [study.days if each.days is None else each.days for each in study.scenarios.values()]
     if max(days) > limits.DAYS:
         raise KermackError(f"the explorer runs at most {limits.DAYS:,} days", cure="Give fewer days.")
-    model = study.model
-    columns = model.strata * (model.states + len(model.transitions) + len(model.outputs))
-    if runs * sum(days) / min(study.every, 1) * columns > limits.VALUES:
+    if runs * sum(days) / min(study.every, 1) * study.model.row_size > limits.VALUES:
         raise KermackError(
             f"the table of results would hold over {limits.VALUES:,} values",
             cure="Ask for fewer days, scenarios or runs, or download the study and use kermack run.",

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from kermack.inference.gradient import memory as m
-from kermack.inference.gradient.memory import at, beyond, inner, length
+from kermack.inference.gradient.memory import at, beyond, length
+from kermack.kernels.jit import inner
 from kermack.model.fitting import LIKELIHOODS
 
 NEGBIN, POISSON, BINOMIAL, MULTINOMIAL = range(len(LIKELIHOODS))

@@ -10,10 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from kermack.kernels.jit import jit
-
-# No reference counts and no wrappers for Python: these are called from compiled code alone.
-inner = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+from kermack.kernels.jit import inner
 
 NAMES = range(40)
 (

@@ -5,8 +5,9 @@ from typing import Any
 
 from kermack.inference import distributions as family
 from kermack.inference.gradient import memory as m
-from kermack.inference.gradient.memory import at, inner, length
+from kermack.inference.gradient.memory import at, length
 from kermack.inference.unknowns import WALK, WEEKDAYS
+from kermack.kernels.jit import inner
 
 
 @inner

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from kermack.inference.gradient import memory as m
-from kermack.inference.gradient.memory import at, beyond, clear, inner, length
+from kermack.inference.gradient.memory import at, beyond, clear, length
 from kermack.kernels import compiled
+from kermack.kernels.jit import inner
 
 call: Any = compiled.call
 NODES = np.array([0.0, 0.5, 0.5, 1.0])

@@ -25,7 +25,7 @@ from kermack.kernels.stochastic.formulas import Value, by_stratum, truth
 from kermack.kernels.stochastic.lanes import WORD, Memory, Traced, constant, repeat, scratch
 from kermack.kernels.stochastic.streams import STREAM_WORDS, next_exponential, next_uniform
 from kermack.model.expression import Expr, per_head, state, walk
-from kermack.model.lower import OUTSIDE, Model
+from kermack.model.lowered import OUTSIDE, Model
 
 ROUNDING = 1e-9  # a rate this little below zero is zero
 _compiling = threading.Lock()
@@ -33,7 +33,7 @@ _compiling = threading.Lock()
 
 @dataclass(frozen=True)
 class Chain:
-    """Sizes are those of one stratum; places are within a record."""
+    """Sizes are those of one stratum; each `_at` is where that part of a record starts."""
 
     strata: int
     states: int
@@ -43,28 +43,28 @@ class Chain:
     timed: bool  # whether a rate changes within a step
 
     @property
-    def moved(self) -> int:
+    def moved_at(self) -> int:
         return self.strata * self.states
 
     @property
-    def sums(self) -> int:
-        return self.moved + self.strata * len(self.routes)
+    def sums_at(self) -> int:
+        return self.moved_at + self.strata * len(self.routes)
 
     @property
-    def total(self) -> int:
-        return self.sums + self.strata * len(self.routes)
+    def total_at(self) -> int:
+        return self.sums_at + self.strata * len(self.routes)
 
     @property
-    def pace(self) -> int:
-        return self.total + self.timed
+    def pace_at(self) -> int:
+        return self.total_at + self.timed
 
     @property
-    def spare(self) -> int:
-        return self.total + 2
+    def spare_at(self) -> int:
+        return self.total_at + 2
 
     @property
     def width(self) -> int:
-        return self.spare + 1 + STREAM_WORDS
+        return self.spare_at + 1 + STREAM_WORDS
 
     @functools.cached_property
     def _hoisted(self) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
@@ -120,7 +120,7 @@ class Chain:
 
         pace = self._write_sums(self._hoisted[1], leaf, record, matrices)
         if self.timed:
-            record[self.pace] = pace
+            record[self.pace_at] = pace
         return pace
 
     def write_true_sums(self, record: Memory, slots: Memory, time: Traced, matrices: Memory) -> Traced:
@@ -151,20 +151,20 @@ class Chain:
                     rate = record.after(self.states, stratum)[source].compare(">", 0).choose(rate, 0)
                 running[1] = rate.compare("<", running[1]).choose(rate, running[1])
                 running[0] += rate.compare("<", 0).choose(rate.like(0), rate) if careful else rate
-                record.after(len(values), stratum)[self.sums + 1 + index] = running[0]
+                record.after(len(values), stratum)[self.sums_at + 1 + index] = running[0]
         sound = running[0].compare("<", math.inf) & running[1].compare(">=", -ROUNDING * careful)
         return sound.choose(running[0].call("fabs"), math.nan)  # -0 would put the next tick in the past
 
     def write_tick(self, record: Memory, *, counting: bool = True) -> Traced:
         """Choose a transition by the sums and apply it. Returns its index, or their number for none."""
         builder, count = record.builder, len(self.routes)
-        target = next_uniform(self.stream(record)) * record[self.pace]
+        target = next_uniform(self.stream(record)) * record[self.pace_at]
         running = scratch(builder, 2, record.lanes)  # how many sums are passed, and whether the last one was
         running[0], running[1] = target.like(-0.0), target.like(1)
         for stratum in repeat(builder, self.strata):
             counts, own = record.after(self.states, stratum), record.after(count, stratum)
             for index, (source, destination) in enumerate(self.routes):
-                passed = truth(own[self.sums + 1 + index].compare("<=", target))
+                passed = truth(own[self.sums_at + 1 + index].compare("<=", target))
                 fired = running[1] - passed
                 running[0], running[1] = running[0] + passed, passed
                 if source != OUTSIDE:
@@ -172,12 +172,12 @@ class Chain:
                 if destination != OUTSIDE:
                     counts[destination] += fired
                 if counting:
-                    own[self.moved + index] += fired
+                    own[self.moved_at + index] += fired
         return running[0]
 
     def write_wait(self, record: Memory, drivers: Memory, matrices: Memory) -> Traced:
         """The time until the next tick: infinite for never, NaN if a rate is unsound."""
-        record[self.spare] = hazard = next_exponential(self.stream(record))
+        record[self.spare_at] = hazard = next_exponential(self.stream(record))
         return hazard / self.write_pace(record, drivers, matrices)
 
 

@@ -30,7 +30,7 @@ _REALS, _WORDS = types.CPointer(_REAL), types.CPointer(_WORD)
 
 def tally_width(chain: Chain) -> int:
     """The counts and the people moved, padded to whole vectors."""
-    return -(-chain.sums // 4) * 4
+    return -(-chain.sums_at // 4) * 4
 
 
 def bench_rows(chain: Chain) -> int:
@@ -74,9 +74,9 @@ def _summer(chain: Chain) -> Any:
         )  # the last row, and the bits
         running[0] = running[1] = tallies[0].like(0)
         carried = Traced(
-            builder, ir.VectorType(WORD, width)([-(cell < chain.moved) for cell in range(width)])
+            builder, ir.VectorType(WORD, width)([-(cell < chain.moved_at) for cell in range(width)])
         )
-        wanted = ir.VectorType(ir.IntType(32), chain.sums)(list(range(chain.sums)))
+        wanted = ir.VectorType(ir.IntType(32), chain.sums_at)(list(range(chain.sums_at)))
         for bytes_each in (1, 2, 4, 8):
             element = ir.IntType(8 * bytes_each)
             with builder.if_then(builder.icmp_signed("==", size, WORD(bytes_each))):
@@ -86,12 +86,12 @@ def _summer(chain: Chain) -> Any:
                     running[1] |= values
                     own[0] = values.like(0)
                     narrow = values.cast("trunc", element).value
-                    place = builder.add(out, builder.mul(row, WORD(bytes_each * chain.sums)))
-                    Memory(builder, place, element, chain.sums)[0] = Traced(
+                    place = builder.add(out, builder.mul(row, WORD(bytes_each * chain.sums_at)))
+                    Memory(builder, place, element, chain.sums_at)[0] = Traced(
                         builder, builder.shuffle_vector(narrow, narrow, wanted)
                     )
         bits = running[1].value
-        cells = [builder.extract_element(bits, WORD(cell)) for cell in range(chain.sums)]
+        cells = [builder.extract_element(bits, WORD(cell)) for cell in range(chain.sums_at)]
         return Traced(builder, functools.reduce(builder.or_, cells))
 
     return sum_rows
@@ -101,7 +101,7 @@ def _summer(chain: Chain) -> Any:
 def convoy_for(chain: Chain) -> int:
     """The kernel's address, for `drive`."""
     tick, add, sum_rows = _ticker(chain), _adder(chain), _summer(chain)
-    width, states, columns, cells = chain.width, chain.moved, chain.sums, chain.driver_cells
+    width, states, columns, cells = chain.width, chain.moved_at, chain.sums_at, chain.driver_cells
     tally = tally_width(chain)
 
     def convoy(

@@ -6,10 +6,9 @@ from functools import reduce
 from typing import Any
 
 from kermack.kernels.stochastic.lanes import REAL, Memory, Traced, constant, repeat, scratch
-from kermack.model.expression import TOTAL, Expr, walk
+from kermack.model.expression import COMPARISONS, TOTAL, Expr, walk
 
 Value = tuple[Traced, ...]  # a number, or the least and the most that it can be
-_TESTS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
 
 def least(a: Traced, b: Traced | float) -> Traced:
@@ -52,7 +51,7 @@ _AT_A_POINT: dict[str, Callable[..., Traced]] = {
     "and": lambda a, b: truth(a.compare("!=", 0) & b.compare("!=", 0)),
     "or": lambda a, b: truth(a.compare("!=", 0) | b.compare("!=", 0)),
     **{op: _function(op) for op in ("pow", "exp", "log", "sqrt", "sin", "cos")},
-    **{op: _comparison(sign) for op, sign in _TESTS.items()},
+    **{op: _comparison(sign) for op, sign in COMPARISONS.items()},
 }
 
 

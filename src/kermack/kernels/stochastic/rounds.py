@@ -58,8 +58,8 @@ def _reset(chain: Chain) -> int:
     def wait(builder: Any, address: Any, drivers: Any, matrices: Any, remaining: Any) -> Traced:
         # The hazard that is left carries over, so scenarios keep sharing their random numbers.
         record, left = reals(builder, address), Traced(builder, remaining)
-        hazard = left.compare("<", math.inf).choose(left * record[chain.pace], record[chain.spare])
-        record[chain.spare] = hazard = hazard.compare(">", 0).choose(hazard, 1e-300)
+        hazard = left.compare("<", math.inf).choose(left * record[chain.pace_at], record[chain.spare_at])
+        record[chain.spare_at] = hazard = hazard.compare(">", 0).choose(hazard, 1e-300)
         return hazard / chain.write_pace(record, reals(builder, drivers), reals(builder, matrices))
 
     size = 8 * chain.width
@@ -95,7 +95,7 @@ def _fire(chain: Chain) -> int:
         total = chain.write_true_sums(
             record, reals(builder, slots), Traced(builder, t), reals(builder, matrices)
         )
-        return total.compare("<=", record[chain.pace] * (1 + 1e-6) + 1e-9)
+        return total.compare("<=", record[chain.pace_at] * (1 + 1e-6) + 1e-9)
 
     size, timed, width = 8 * chain.width, chain.timed, chain.strata * chain.slots
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.kernels.jit import jit
+from kermack.kernels.jit import lean
 from kermack.kernels.stochastic.draws import binomial, hypergeometric
 from kermack.kernels.stochastic.streams import stream_of, uniform
 
@@ -12,7 +12,7 @@ EXIT, ENTER, WITHIN, BETWEEN = range(4)
 KIND, NODE, DEST, SELECT, SHIFT, EVENT_COLUMNS = range(6)
 
 
-class Schedule(NamedTuple):
+class EventSchedule(NamedTuple):
     ends: np.ndarray  # day d has the events from ends[d - 1] up to ends[d]
     table: np.ndarray
     amounts: np.ndarray  # a count, or minus a proportion
@@ -21,9 +21,9 @@ class Schedule(NamedTuple):
     shifts: np.ndarray  # [shift, state]: the state that it becomes
 
 
-@jit(_nrt=False)
+@lean
 def apply_events(
-    schedule: Schedule,
+    schedule: EventSchedule,
     day: int,
     first_unit: int,
     records: np.ndarray,

@@ -8,14 +8,15 @@ from kermack.data.columns import Pick
 from kermack.data.counts import Counts, Day, Series, as_day
 from kermack.data.groups import dated_values, place_columns
 from kermack.data.periods import make_series
-from kermack.data.reading import CountSource
+from kermack.data.sheet_series import READ
+from kermack.data.source import CountSource
 from kermack.errors import KermackError, suggest, warn
 from kermack.forecasting.hub import COLUMNS
 from kermack.forecasting.scores import period_totals
 from kermack.tables.choices import AmbiguityError, Choice
 
 
-def observations(
+def truth_for(
     forecasts: pd.DataFrame, source: CountSource, per: str | None, as_of: Day | None, notes: list[str]
 ) -> pd.DataFrame:
     """`location, target, target_end_date, observed`, and any task columns that both files have."""
@@ -71,7 +72,7 @@ def observations(
 
 def _read(place: CountSource, as_of: Day | None, notes: list[str]) -> Counts:
     counts = place.counts(as_of=as_of)
-    notes += [note for note in counts.notes if note.startswith("Read ") and note not in counts.doubts]
+    notes += [note for note in counts.notes if note.startswith(READ) and note not in counts.doubts]
     for doubt in counts.doubts:
         warn(f"{counts.location}: {doubt}" if counts.location else doubt)
     return counts

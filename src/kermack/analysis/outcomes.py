@@ -10,23 +10,12 @@ from kermack.engines.plan import Paths, Plan
 from kermack.engines.values import values_along
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
-from kermack.model.study import Study
+from kermack.model.lowered import OUTSIDE
 
 
-def dead_compartments(study: Study) -> tuple[str, ...]:
-    """Those that the study lists, or else one with a name for the dead that nobody leaves."""
-    left = {flow.source for flow in study.flows.values()}
-    named = (name for name in study.compartments if name.lower() in ("d", "dead", "deaths"))
-    return study.dead or tuple(name for name in named if name not in left)
-
-
-def states_of(plan: Plan, compartments: tuple[str, ...]) -> list[int]:
-    return [state for name in compartments for state in plan.model.stages[name]]
-
-
-def infection_flows(plan: Plan) -> list[int]:
+def transmissions(plan: Plan) -> list[int]:
     """The transitions into an infected compartment from elsewhere that the infected drive."""
-    model, infected = plan.model, states_of(plan, plan.study.infected)
+    model, infected = plan.model, plan.model.states_of(plan.study.infected)
     # Two trial populations, without infected and with, tell arrivals that merely divide by everyone.
     trials = np.ones((2, model.strata, model.states))
     trials[0][:, infected] = 0.0
@@ -40,6 +29,17 @@ def infection_flows(plan: Plan) -> list[int]:
             if not without > 0 or among > without:
                 found.append(index)
     return found
+
+
+def infections(plan: Plan) -> list[int]:
+    """The flows that count towards the toll: transmissions, and any other by which the healthy fall ill."""
+    infected, passed_on = plan.model.states_of(plan.study.infected), transmissions(plan)
+    return [
+        index
+        for index, each in enumerate(plan.model.transitions)
+        if index in passed_on
+        or (each.flow and each.target in infected and each.source not in (*infected, OUTSIDE))
+    ]
 
 
 def summed(plan: Plan, values: np.ndarray, chosen: list[int]) -> np.ndarray:
@@ -63,7 +63,7 @@ def capacity_curves(plan: Plan, paths: Paths) -> dict[str, tuple[np.ndarray, np.
     curves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     for name, of, demand, limit in zip(lines, sides[::2], values[::2], values[1::2], strict=True):
         if plan.model.strata > 1 and is_for_everyone(of) and (limit != limit[..., :1]).any():
-            plan.study._root["capacity"][name].fail(
+            plan.study.entry["capacity"][name].fail(
                 "the demand is everyone's, but the limit differs between groups",
                 "Put total() around the limit.",
             )
@@ -89,10 +89,10 @@ def _toll(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
     toll = {}
     if plan.study.infected:
         moved = paths.moved.reshape(*paths.moved.shape[:2], plan.model.strata, -1)
-        each = (moved[..., index].sum(axis=1) for index in infection_flows(plan))
+        each = (moved[..., index].sum(axis=1) for index in infections(plan))
         toll["ever_infected"] = sum(each, np.zeros((len(plan), plan.model.strata)))
-    if dead := dead_compartments(plan.study):
-        toll["deaths"] = summed(plan, paths.states[:, -1] - paths.states[:, 0], states_of(plan, dead))
+    if dead := plan.study.dead:
+        toll["deaths"] = summed(plan, paths.states[:, -1] - paths.states[:, 0], plan.model.states_of(dead))
     return toll
 
 
@@ -101,7 +101,7 @@ def outcomes(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
     study, times = plan.study, paths.times
     found: dict[str, np.ndarray] = {}
     if study.infected:
-        found |= _peak(_everyone(summed(plan, paths.states, states_of(plan, study.infected))), times)
+        found |= _peak(_everyone(summed(plan, paths.states, plan.model.states_of(study.infected))), times)
     found |= {name: values.sum(axis=-1) for name, values in _toll(plan, paths).items()}
     outputs = plan.model.outputs
     for (name, lowered), values in zip(
@@ -115,7 +115,7 @@ def outcomes(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
         found[f"days_over_{name}"] = over.sum(axis=1).astype(float)
     if not study.infected:
         for name in study.compartments:
-            curve = summed(plan, paths.states, states_of(plan, (name,))).sum(axis=-1)
+            curve = summed(plan, paths.states, plan.model.states_of((name,))).sum(axis=-1)
             found |= _peak(curve, times, f"_{name}") | {f"final_{name}": curve[:, -1]}
     return found
 
@@ -125,7 +125,9 @@ def outcomes_by_group(plan: Plan, paths: Paths) -> dict[str, np.ndarray]:
     people = paths.states[0, 0].reshape(plan.model.strata, -1).sum(axis=1)
     found = {"population": people}
     if plan.study.infected:
-        found |= _peak(summed(plan, paths.states[0], states_of(plan, plan.study.infected)).T, paths.times)
+        found |= _peak(
+            summed(plan, paths.states[0], plan.model.states_of(plan.study.infected)).T, paths.times
+        )
     for name, values in _toll(plan, paths).items():
         found |= {name: values[0], f"{name}_share": values[0] / np.where(people > 0, people, np.nan)}
     return found

@@ -1,22 +1,22 @@
-"""Figures and the report of deterministic runs."""
+"""Figures of deterministic runs."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from kermack.analysis.curves import INFECTED, REPRODUCTION, curves, intervention_spans, split_names
-from kermack.analysis.summary import capacity_curves, dead_compartments
+from kermack.analysis.comparison import Solved
+from kermack.analysis.curves import INFECTED, REPRODUCTION, curves, intervention_spans
+from kermack.analysis.outcomes import capacity_curves
 from kermack.engines.plan import Paths, Plan
 from kermack.model.parts import BASELINE
 from kermack.model.study import Study
+from kermack.model.syntax import split_at_commas
 from kermack.report import wording
 from kermack.report.figure import Figure
 from kermack.report.marks import DASHES, PALETTE
-from kermack.report.page import Page
 from kermack.report.panel import Panel
 
-Solved = Mapping[str, tuple[Plan, Paths]]
 _MOST_SHADED = 2  # scenarios; more would hide the curves
 _MOST_CAPACITY_PANELS = 4
 
@@ -46,7 +46,7 @@ def run_figure(solved: Solved, what: Sequence[str] = (), log: bool = False) -> F
     """A panel for each of `what`; names joined by commas share a panel."""
     plan, paths = next(iter(solved.values()))
     study = plan.study
-    panels = [split_names(each) for each in what] or _overview(plan, paths, len(solved))
+    panels = [split_at_commas(each) for each in what] or _overview(plan, paths, len(solved))
     figure = Figure(study.title, columns=1 if len(panels) == 1 else 2)
     spans = {name: found for name, run in solved.items() if (found := intervention_spans(*run))}
     capacity = {name: capacity_curves(*run) for name, run in solved.items()}
@@ -75,7 +75,7 @@ def _overview(plan: Plan, paths: Paths, scenarios: int) -> list[list[str]]:
         return [list(study.compartments)] if scenarios == 1 else [[name] for name in study.compartments][:8]
     panels = [list(study.compartments)] if scenarios == 1 else []
     panels += [[name] for name in (INFECTED, *[*capacity_curves(plan, paths)][:_MOST_CAPACITY_PANELS])]
-    panels += [[name] for name in dead_compartments(study)[:1]] + [[REPRODUCTION]]
+    panels += [[name] for name in study.dead[:1]] + [[REPRODUCTION]]
     if len(panels) % 2:
         panels.insert(
             -1, [next(iter(study.outputs if not study.groups else ()), f"new_{next(iter(study.flows))}")]
@@ -138,48 +138,3 @@ def _shade(panel: Panel, study: Study, spans: list[tuple[float, float, str]], co
             panel.vline(on_axis(study, start), text, colour=colour)
         else:
             panel.span(on_axis(study, start), on_axis(study, end), text, colour=colour)
-
-
-def amount(value: float) -> str:
-    """Whole people, or significant figures where the counts are small or are shares."""
-    return wording.count(value) if abs(value) >= 100 else wording.number(round(value, 7))
-
-
-def outcome_title(name: str) -> str:
-    fixed = {"peak": "peak infected", "peak_day": "day of peak", "R0_end": "R0 on the last day"}
-    return fixed.get(name) or name.replace("peak_day_", "day of peak_").replace("_", " ")
-
-
-def summary_cells(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
-    """A summary as a reader sees it: a column for each scenario, with its difference from baseline."""
-    cells = []
-    for name in (
-        key for key in rows[0] if key != "scenario" and key.removesuffix("_change") not in {*rows[0]} - {key}
-    ):
-        cells.append([outcome_title(name)])
-        for row in rows:
-            value, change = row.get(name, np.nan), row.get(f"{name}_change", np.nan)
-            text = "never" if np.isnan(value) and name.startswith("first_day") else amount(value)
-            cells[-1].append(text + (f" ({wording.signed(change, amount)})" if abs(change) > 1e-7 else ""))
-    return ["", *(row["scenario"] for row in rows)], cells
-
-
-def run_page(
-    study: Study, figure: Figure, summary: Sequence[Mapping[str, Any]], groups: Sequence[Mapping[str, Any]]
-) -> Page:
-    page = Page(study.title or "Scenarios", study.about, footer=study.source and f"Source: {study.source}")
-    page.section("Over time").figure(figure, titled=False).section("Summary")
-    page.table(*summary_cells(summary), "In brackets: the difference from baseline over the same days.")
-    about = [
-        f"{row['scenario']}: {text}" for row in summary if (text := study.scenarios[row["scenario"]].about)
-    ]
-    if about:
-        page.bullets(about)
-    if groups:
-        forms: dict[str, Any] = {
-            name: wording.share if name.endswith("_share") else amount for name in groups[0]
-        }
-        forms |= {"scenario": str, "group": str}
-        cells = [[form(row[name]) for name, form in forms.items()] for row in groups]
-        page.section("By group").table([outcome_title(name) for name in forms], cells)
-    return page

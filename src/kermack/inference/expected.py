@@ -15,6 +15,7 @@ from kermack.inference.problem import Problem, observation_terms
 from kermack.inference.unknowns import CONSTANT, Fixed
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
+from kermack.model.fitting import BOUNDED
 from kermack.model.parts import BASELINE
 
 _NUMBERS_PER_BATCH = 2_000_000
@@ -39,7 +40,7 @@ class Expected:
 
     @property
     def variance(self) -> np.ndarray:
-        if self.likelihood in ("binomial", "multinomial"):
+        if self.likelihood in BOUNDED:
             return self.mean * (1 - self._chance)
         return self.mean + (self.mean * self.noise) ** 2
 
@@ -49,7 +50,7 @@ class Expected:
 
     def draw(self, generator: np.random.Generator) -> np.ndarray:
         """Reports with their noise. The parts of a multinomial are drawn each on its own."""
-        if self.likelihood in ("binomial", "multinomial"):
+        if self.likelihood in BOUNDED:
             sizes = np.floor(self.out_of + generator.random(self.mean.shape)).astype(np.int64)
             return generator.binomial(sizes, self._chance).astype(float)
         mean = np.maximum(self.mean, 0)
@@ -137,7 +138,7 @@ def explain_impossible(problem: Problem, point: np.ndarray) -> NoReturn:
     for name, reports in observed.reports.items():
         terms, entry = expected[name].over(reports.first, reports.last), problem.observations[name].entry
         mean, out_of = terms.mean[0], terms.out_of[0]
-        limited = terms.likelihood in ("binomial", "multinomial")
+        limited = terms.likelihood in BOUNDED
         wrong = (
             ~(mean >= 0)
             | ((mean == 0) & (reports.counts > 0))

@@ -1,52 +1,26 @@
 """Figures of a sweep."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from kermack.analysis import sweeps
-from kermack.analysis.curves import INFECTED
 from kermack.analysis.design import Axis
-from kermack.errors import KermackError, suggest
+from kermack.analysis.sweeps import Swept
+from kermack.errors import KermackError, check_known
 from kermack.report import wording
 from kermack.report.figure import Figure
-from kermack.report.runs import amount, curve_title, on_axis, outcome_title, time_panel
+from kermack.report.panel import FAN
+from kermack.report.run_figures import curve_title, on_axis, time_panel
+from kermack.report.run_report import amount, outcome_title
 
 KINDS = ("curves", "heatmap", "scatter", "bands", "ranking")
 _MOST_PANELS, _MOST_LINES, _MOST_DOTS = 36, 9, 3000
 
 
-@dataclass(frozen=True)
-class Swept:
-    job: sweeps.Job
-    points: sweeps.Points
-    outcomes: Mapping[str, np.ndarray]
-    shape: tuple[int, ...]  # of the grid; empty for a sample
-
-    def default_curve(self) -> str:
-        return INFECTED if self.job.study.infected else next(iter(self.job.study.compartments))
-
-    def outcome(self, name: str) -> str:
-        """The outcome that a name stands for: a curve's name means its peak."""
-        for key in (name, f"peak_{name}", "peak" if name == INFECTED else ""):
-            if key in self.outcomes:
-                return key
-        raise KermackError(f"the sweep has no outcome '{name}'", cure=suggest(name, self.outcomes))
-
-    def default_kind(self, what: Sequence[str]) -> str:
-        over_time = not any(name in self.outcomes for name in what)
-        if not self.shape or len(self.shape) > 3:
-            return "bands" if over_time else "scatter"
-        if over_time and _fits_as_curves(self.shape):
-            return "curves"
-        return "heatmap" if len(self.shape) > 1 else "scatter"
-
-
 def sweep_figure(swept: Swept, what: Sequence[str], kind: str | None, log: bool) -> Figure:
-    kind = kind or swept.default_kind(what)
-    if kind not in KINDS:
-        raise KermackError(f"there is no kind of figure '{kind}'", cure=suggest(kind, KINDS))
+    kind = kind or _default_kind(swept, what)
+    check_known(kind, KINDS, "kind of figure")
     if log and kind == "ranking":
         raise KermackError("a ranking has no log scale", cure="Leave out --log.")
     names = list(what) or [swept.default_curve()]
@@ -54,6 +28,15 @@ def sweep_figure(swept: Swept, what: Sequence[str], kind: str | None, log: bool)
         return (_curves if kind == "curves" else _bands)(swept, names, log)
     names = [swept.outcome(name) for name in names]
     return {"heatmap": _heatmap, "scatter": _scatter, "ranking": _ranking}[kind](swept, names, log)
+
+
+def _default_kind(swept: Swept, what: Sequence[str]) -> str:
+    over_time = not any(name in swept.outcomes for name in what)
+    if not swept.shape or len(swept.shape) > 3:
+        return "bands" if over_time else "scatter"
+    if over_time and _fits_as_curves(swept.shape):
+        return "curves"
+    return "heatmap" if len(swept.shape) > 1 else "scatter"
 
 
 def _fits_as_curves(shape: tuple[int, ...]) -> bool:
@@ -113,11 +96,9 @@ def _bands(swept: Swept, names: Sequence[str], log: bool) -> Figure:
     figure, x = Figure(study.title, columns=2, note=note), on_axis(study, np.arange(swept.job.days + 1.0))
     for name in names:
         for column, values in sweeps.sampled_curves(swept.job, swept.points, name).items():
-            lowest, low, middle, high, highest = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
             panel = time_panel(figure, study, curve_title(study, column), log)
-            panel.band(x, lowest, highest, "central 90%", colour=0, opacity=0.16)
-            panel.band(x, low, high, "central 50%", colour=0, opacity=0.32).line(
-                x, middle, "median", colour=0
+            panel.fan(
+                x, np.quantile(values, FAN, axis=0), "median", colour=0, bands=("central 90%", "central 50%")
             )
     return figure
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kermack.engines.plan import MAX_COUNT
 from kermack.errors import KermackError, suggest, warn
-from kermack.tables.read import read_table
+from kermack.tables.read import LEFT_OUT, read_table
 
-MAX_COUNT = 2.0**53  # above this a float skips whole numbers
 _ROW_NAMES = re.compile(r"column 1|Unnamed: 0")  # as R and pandas write them
 
 
-class Sheet:
+class NumericTable:
     """A file or a frame. A pandas frame's numbers are taken as they are, without a trip through text."""
 
     def __init__(self, source: Any, what: str) -> None:
@@ -33,7 +33,7 @@ class Sheet:
         self._table = read_table(source)
         self.name, self.names, self.rows = self._table.name, self._table.columns, self._table.rows
         for note in self._table.notes:
-            if note.startswith("Left out"):
+            if note.startswith(LEFT_OUT):
                 warn(f"{self.name}: {note}")
 
     def __len__(self) -> int:

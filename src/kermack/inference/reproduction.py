@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.analysis import reproduction
+from kermack.inference.expected import plan_for, runs_for
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction import plan_for, runs_for
 from kermack.inference.problem import Problem
 from kermack.inference.unknowns import PERIODS
 
@@ -33,7 +33,7 @@ def reproduction_numbers(posterior: Posterior) -> Reproduction | None:
     study, days, firsts = problem.study, problem.observed.days, period_firsts(problem)
     if not study.infected:
         return None
-    infected = study.model.strata * sum(len(study.model.stages[name]) for name in study.infected)
+    infected = study.model.strata * len(study.model.states_of(study.infected))
     room = _NUMBERS // (infected * max(infected, study.model.routes.shape[1]))
     points = posterior.thinned(max(min(room // len(firsts), _NUMBERS // days // problem.size), 50))
     plan = plan_for(problem, points, int(firsts[-1]) + 1, np.random.default_rng(0))

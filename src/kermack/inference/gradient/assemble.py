@@ -16,7 +16,7 @@ from kermack.inference.distributions import CODES, NO_PRIOR
 from kermack.inference.gradient import likelihoods, priors, trajectory
 from kermack.inference.gradient import memory as m
 from kermack.inference.problem import Problem, observation_terms
-from kermack.inference.unknowns import PERIODS, WALK, Unknown, slot_of
+from kermack.inference.unknowns import PERIODS, WALK, Unknown, fitted_slot
 from kermack.kernels.compiled import forward_address, function_of, reverse_address
 from kermack.kernels.jit import c_function
 from kermack.model import expression as ex
@@ -96,7 +96,7 @@ def log_likelihood(problem: Problem, point: np.ndarray, substeps: int = 8) -> fl
 
 def _unrounded(problem: Problem, counts: list[ex.Expr]) -> list[ex.Expr]:
     """Rounding has no gradient, so day-0 counts that depend on what is fitted keep their fractions."""
-    fitted = {slot_of(problem.study, each.name) for each in problem.unknowns}
+    fitted = {fitted_slot(problem.study, each.name) for each in problem.unknowns}
 
     def change(node: ex.Expr) -> ex.Expr:
         return node.args[0] if node.op == "round" and fitted & set(ex.leaves("slot", node)) else node
@@ -161,7 +161,7 @@ def _unknowns(problem: Problem, with_priors: bool) -> dict[int, Any]:
         ),
         m.SHARES: np.column_stack([shares for _, shares in layouts]),
         m.FILLS: [
-            (g * width + slot_of(problem.study, each.name), u)
+            (g * width + fitted_slot(problem.study, each.name), u)
             for u, each in constant_first
             for g in each.strata
         ],

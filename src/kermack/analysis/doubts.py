@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from kermack.analysis.summary import infection_flows
+from kermack.analysis.outcomes import transmissions
 from kermack.engines.plan import Plan, make_plan
 from kermack.errors import warn
 from kermack.model import expression as ex
@@ -81,7 +81,7 @@ def _uneven_contacts(plan: Plan) -> list[str]:
 
 
 def _unmixed_groups(plan: Plan) -> list[str]:
-    rates = [plan.model.transitions[index].rate for index in infection_flows(plan)]
+    rates = [plan.model.transitions[index].rate for index in transmissions(plan)]
     mixed = [node for node in ex.walk(rates) if node.op == "mix" and ex.leaves("state", node)]
     if mixed or not rates:
         return []

@@ -6,26 +6,20 @@ from typing import Any
 import numpy as np
 
 from kermack.data.counts import Counts
-from kermack.errors import KermackError, suggest
+from kermack.errors import check_known
 from kermack.inference.projection import Projection
 from kermack.model import expression as ex
 from kermack.model.evaluate import evaluate
 from kermack.report.figure import Figure
-from kermack.report.panel import Panel
+from kermack.report.panel import FAN, Panel
 
 BANDS_NOTE = "Lines are medians; bands hold 50% and 90% of the draws."
 
 
-def fan(
-    panel: Panel, x: Any, draws: np.ndarray, label: str, colour: Any = None, *, steps: bool = False
-) -> None:
+def fan(panel: Panel, x: Any, draws: np.ndarray, label: str, colour: Any = None) -> None:
     """The median and bands of [draw, x]."""
     with np.errstate(all="ignore"):
-        found = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    lowest, low, middle, high, highest = np.where(np.isfinite(found), found, np.nan)
-    panel.band(x, lowest, highest, label, colour=colour, opacity=0.16)
-    panel.band(x, low, high, label, colour=colour, opacity=0.22)
-    panel.line(x, middle, label, colour=colour, steps=steps)
+        panel.fan(x, np.quantile(draws, FAN, axis=0), label, colour=colour)
 
 
 def time_panel(figure: Figure, projection: Projection, title: str, **options: Any) -> Panel:
@@ -158,8 +152,7 @@ def chosen_figure(
     for names in what:
         panel = time_panel(figure, projection, names, log_y=log)
         for name in (each.strip() for each in names.split(",")):
-            if name not in known:
-                raise KermackError(f"there is no column '{name}'", cure=suggest(name, known))
+            check_known(name, known, "column")
             draws = columns[name] if name in columns else projection.summed(name)
             _quantity(panel, projection, name, draws, *((name,) if "," in names else ("", "blue")))
     return figure

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kermack.inference.density import Density, NoFiniteDensityError, is_finite
-from kermack.inference.gradient.posterior import posterior_density
+from kermack.inference.expected import explain_impossible
+from kermack.inference.gradient.assemble import posterior_density
 from kermack.inference.optimise import Mode, find_mode
-from kermack.inference.prediction import explain_impossible
 from kermack.inference.problem import Problem
 from kermack.inference.unknowns import WALK, WEEKDAYS, Unknown
 
@@ -57,7 +57,7 @@ def locate(problem: Problem, restarts: int, generator: np.random.Generator, *, r
             if substeps >= MAX_SUBSTEPS and abs(finer(mode.point)[0] - mode.log_density) < 0.05:
                 break  # only far tails disagree, and the sampler's divergences will tell if they matter
             if substeps >= MAX_SUBSTEPS:
-                problem.study._root["flows"].fail(
+                problem.study.entry["flows"].fail(
                     f"some rate is too fast, or too abrupt, to follow in {MAX_SUBSTEPS} steps a day",
                     "Remove stages that last only minutes, or put each sudden change on a fixed day.",
                 )

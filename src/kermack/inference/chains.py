@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.errors import KermackError
 from kermack.inference import nuts
 from kermack.inference.adaptation import refined_factor, starting_factor, window_lengths
 from kermack.inference.blas import one_blas_thread
@@ -58,7 +57,6 @@ def sample(
 
     The seed alone decides the draws, whatever the number of threads.
     """
-    _check_settings(draws, warmup, chains, seed, target_accept)
     centre, covariance = np.asarray(centre, dtype=float), np.asarray(covariance, dtype=float)
     if covariance.shape != (density.size, density.size) or not np.isfinite(covariance).all():
         raise ValueError(f"the covariance must be a finite {density.size} by {density.size} matrix")
@@ -80,19 +78,6 @@ def sample(
         covariance=factor @ factor.T,
         warmup_steps=warmup_steps,
     )
-
-
-def _check_settings(draws: int, warmup: int, chains: int, seed: int, target_accept: float) -> None:
-    settings = (("draws", draws, 1), ("warmup", warmup, 0), ("chains", chains, 1), ("seed", seed, 0))
-    for name, value, least in settings:
-        if not isinstance(value, int | np.integer) or value < least:
-            raise KermackError(
-                f"cannot sample with {name} = {value}", cure=f"Give --{name} a whole number, {least} or more."
-            )
-    if not 0 < target_accept < 1:
-        raise KermackError(
-            f"cannot aim at an acceptance rate of {target_accept}", cure="Give a number between 0 and 1."
-        )
 
 
 def _dispersed_start(

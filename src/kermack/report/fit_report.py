@@ -3,9 +3,9 @@
 import numpy as np
 
 from kermack.inference.fit_findings import FitFindings
-from kermack.model.study import STOCHASTIC
+from kermack.model.parts import STOCHASTIC
 from kermack.report import fit_words as words
-from kermack.report import wording as w
+from kermack.report import wording
 from kermack.report.fit_figures import FIGURES
 from kermack.report.page import Page
 
@@ -13,7 +13,7 @@ from kermack.report.page import Page
 def fit_page(findings: FitFindings) -> Page:
     posterior, problem, counts = findings.posterior, findings.problem, findings.saved.counts
     kinds = (words.LIKELIHOOD_NAMES.get(e.likelihood, e.likelihood) for e in problem.observations.values())
-    fitted = f"{w.listed(problem.observations)} ({', '.join(dict.fromkeys(kinds))})"
+    fitted = f"{wording.listed(problem.observations)} ({', '.join(dict.fromkeys(kinds))})"
     place = f" in {counts.location}" if counts.location else ""
     days = words.days_name(problem, problem.observed.first_row[0], problem.observed.days - 1)
     page = Page(
@@ -51,7 +51,7 @@ def fit_page(findings: FitFindings) -> Page:
         [
             [
                 each.series,
-                w.number(each.ratio, 2),
+                wording.number(each.ratio, 2),
                 "too spread"
                 if each.too_wide
                 else "long runs on one side"
@@ -83,7 +83,7 @@ def _tiles(findings: FitFindings) -> list[tuple[str, str, str]]:
     tiles = []
     for label, draws in shown.items():
         middle, low, high = np.quantile(draws, [0.5, 0.05, 0.95], method="nearest")
-        tiles.append((label, w.number(middle), f"90% interval {w.interval(low, high)}"))
+        tiles.append((label, wording.number(middle), f"90% interval {wording.interval(low, high)}"))
     return tiles
 
 
@@ -96,8 +96,8 @@ def _introduce_paths(page: Page, findings: FitFindings) -> None:
     text = f"Each of {ahead.shape[0]:,} draws gives one {kind} from day 0."
     if days:
         text += (
-            f" The dotted line ends the fitted days. For the {w.plural(days, 'day')} after it, the last "
-            "period's values hold, and any random walk goes on."
+            f" The dotted line ends the fitted days. For the {wording.plural(days, 'day')} after it, "
+            "the last period's values hold, and any random walk goes on."
         )
     page.paragraph(" ".join([text, *(words.few_infected(ahead) if ahead.method in STOCHASTIC else [])]))
 
@@ -107,8 +107,8 @@ def _held_out(page: Page, findings: FitFindings) -> None:
     rows = [
         [
             each.series + (" (mean)" if observations[each.series].is_level else ""),
-            w.count(each.reported),
-            w.estimate(each.predicted, each.low, each.high, w.count),
+            wording.count(each.reported),
+            wording.estimate(each.predicted, each.low, each.high, wording.count),
             f"{each.inside_50:.0%}",
             f"{each.inside_90:.0%} of {each.reports}",
         ]
@@ -134,8 +134,8 @@ def _parameters(page: Page, findings: FitFindings) -> None:
             words.coordinate_name(posterior, i),
             parts[each.name].about if i == each.first else "",  # type: ignore[attr-defined]
             words.with_interval(values[:, i]),
-            w.count(posterior.ess[i]),
-            w.MISSING if posterior.quick else f"{posterior.r_hat[i]:.3f}",
+            wording.count(posterior.ess[i]),
+            wording.MISSING if posterior.quick else f"{posterior.r_hat[i]:.3f}",
         ]
         for each in problem.unknowns
         for i in range(each.first, each.coordinates.stop)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kermack.analysis.ensemble import Summary, snapshot_rows
+from kermack.analysis.ensemble import EnsembleSummary, snapshot_rows
 from kermack.errors import KermackError, suggest
 from kermack.report import wording
 from kermack.report.figure import Figure
 from kermack.report.panel import Panel
+from kermack.report.run_figures import on_axis
 
 _SHARES = {"prevalence": "Share of heads infected", "node_prevalence": "Share of nodes infected"}
 _MOST_COMPARTMENTS = 8
@@ -17,7 +18,7 @@ _BINS = 40
 
 
 def ensemble_figure(
-    summaries: list[Summary], locations: np.ndarray | None, what: Sequence[str], log: bool
+    summaries: list[EnsembleSummary], locations: np.ndarray | None, what: Sequence[str], log: bool
 ) -> Figure:
     job = summaries[0].job
     study, curves = job.plan.study, summaries[0].curves
@@ -46,7 +47,7 @@ def ensemble_figure(
     return figure
 
 
-def _overview(summary: Summary, placed: bool) -> list[str]:
+def _overview(summary: EnsembleSummary, placed: bool) -> list[str]:
     job, study = summary.job, summary.job.plan.study
     counts = list(summary.curves)[: len(study.compartments) * job.plan.model.strata]
     names = counts[:_MOST_COMPARTMENTS] if not study.infected or len(counts) <= _MOST_COMPARTMENTS else []
@@ -56,20 +57,15 @@ def _overview(summary: Summary, placed: bool) -> list[str]:
     return names
 
 
-def _time_axis(summary: Summary) -> np.ndarray:
-    start, times = summary.job.plan.study.start, summary.job.times
-    return times if start is None else np.datetime64(start, "s") + (times * 86400).astype("timedelta64[s]")
-
-
-def _over_time(figure: Figure, summaries: list[Summary], title: str, **options: object) -> Panel:
+def _over_time(figure: Figure, summaries: list[EnsembleSummary], title: str, **options: object) -> Panel:
     return figure.panel(title, x_label="" if summaries[0].job.plan.study.start else "Day", **options)
 
 
-def _label(summary: Summary, summaries: list[Summary]) -> str:
+def _label(summary: EnsembleSummary, summaries: list[EnsembleSummary]) -> str:
     return summary.job.plan.scenario if len(summaries) > 1 else ""
 
 
-def _bands(figure: Figure, summaries: list[Summary], name: str, log: bool) -> None:
+def _bands(figure: Figure, summaries: list[EnsembleSummary], name: str, log: bool) -> None:
     own = name in summaries[0].job.plan.study.outputs
     panel = _over_time(
         figure,
@@ -79,24 +75,28 @@ def _bands(figure: Figure, summaries: list[Summary], name: str, log: bool) -> No
         log_y=log,
     )
     for colour, summary in enumerate(summaries):
-        x, label = _time_axis(summary), _label(summary, summaries)
-        lowest, low, median, high, highest = np.quantile(
-            summary.curves[name], [0.025, 0.25, 0.5, 0.75, 0.975], axis=0
-        )
+        x, label = on_axis(summary.job.plan.study, summary.job.times), _label(summary, summaries)
+        five = np.quantile(summary.curves[name], [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
         if summary.job.runs > 1:
-            panel.band(x, lowest, highest, label, colour=colour, opacity=0.12)
-            panel.band(x, low, high, label, colour=colour, opacity=0.22)
-        panel.line(x, median, label, colour=colour, dash=colour)
+            panel.fan(x, five, label, colour=colour, dash=colour)
+        else:
+            panel.line(x, five[2], label, colour=colour, dash=colour)
 
 
-def _extinction(figure: Figure, summaries: list[Summary]) -> None:
+def _extinction(figure: Figure, summaries: list[EnsembleSummary]) -> None:
     panel = _over_time(figure, summaries, "Chance of having died out", percent=True, y_range=(0, 1.02))
     for colour, summary in enumerate(summaries):
         shares = summary.free / summary.job.runs
-        panel.line(_time_axis(summary), shares, _label(summary, summaries), colour=colour, dash=colour)
+        panel.line(
+            on_axis(summary.job.plan.study, summary.job.times),
+            shares,
+            _label(summary, summaries),
+            colour=colour,
+            dash=colour,
+        )
 
 
-def _final_sizes(figure: Figure, summaries: list[Summary]) -> None:
+def _final_sizes(figure: Figure, summaries: list[EnsembleSummary]) -> None:
     panel = figure.panel(
         "Final size", x_label="New infections by the last day", y_label="Share of runs", percent=True
     )
@@ -107,7 +107,7 @@ def _final_sizes(figure: Figure, summaries: list[Summary]) -> None:
         panel.histogram(summary.final_size, _label(summary, summaries), bins=edges, colour=colour, share=True)
 
 
-def _maps(figure: Figure, summaries: list[Summary], locations: np.ndarray, over_time: bool) -> None:
+def _maps(figure: Figure, summaries: list[EnsembleSummary], locations: np.ndarray, over_time: bool) -> None:
     shown = slice(None, None, -(-len(locations) // _MOST_DOTS))
     if shown.step > 1:
         figure.note += f" Maps show one node in {shown.step}."
@@ -116,7 +116,7 @@ def _maps(figure: Figure, summaries: list[Summary], locations: np.ndarray, over_
     for summary in summaries:
         job, rows = summary.job, snapshot_rows(summary.job)
         for snapshot in range(len(rows)) if over_time else [len(rows) - 1]:
-            when = _time_axis(summary)[rows[snapshot]]
+            when = on_axis(job.plan.study, job.times[rows[snapshot]])
             title = f"Infected nodes, {wording.date(when) if job.plan.study.start else f'day {when:g}'}"
             label = _label(summary, summaries)
             panel = figure.panel(

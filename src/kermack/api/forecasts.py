@@ -1,6 +1,5 @@
 """What `forecast` returns, for one place and for several."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from kermack.errors import KermackError
-from kermack.files import write_files
+from kermack.files import json_text, write_files
 from kermack.forecasting.findings import SUMMARY_FORMAT, Findings
 from kermack.report import forecast_figures
 from kermack.report.figure import Figure
@@ -62,12 +61,13 @@ class Forecast:
             cure='Choose "counts", "R", "scenarios", or "active" where recoveries are reported.',
         )
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `report.html`, `summary.json` and `forecast.csv`."""
-        write_files(folder, self._files())
+    def report(self) -> str:
+        """A page of HTML that stands alone."""
+        return self._page.render()
 
-    def _files(self) -> dict[str, str]:
-        return _three_files(self.table, self.summary, self._page)
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `report.html`, `summary.json` and `forecast.csv` to a folder."""
+        write_files(path, _three_files(self.table, self.summary, self._page))
 
     def _settle(self) -> "Forecast":
         """Work out all that is saved, and let go of the paths, which are large and can be drawn again."""
@@ -107,7 +107,7 @@ class Forecasts(Mapping[str, Forecast]):
         head = {"format": SUMMARY_FORMAT, "version": __version__, "seed": self._seed}
         return head | {"places": places, "failed": self.failed}
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str]) -> None:
         """Write the three files for all places together, and each place's own report under `places/`."""
         # A label is the user's text: it must not steer the path, or clash where case is ignored.
         paths = {
@@ -117,8 +117,8 @@ class Forecasts(Mapping[str, Forecast]):
         page = overview_page(
             {label: (each._headline, each.summary, paths[label]) for label, each in self.items()}, self.failed
         )
-        reports = {paths[label]: each._page.render for label, each in self.items()}
-        write_files(folder, {**reports, **_three_files(self.table, self.summary, page)})
+        reports = {paths[label]: each.report for label, each in self.items()}
+        write_files(path, {**reports, **_three_files(self.table, self.summary, page)})
 
     def __str__(self) -> str:
         return "\n".join(f"{label}: {each}" for label, each in self.items())
@@ -130,6 +130,6 @@ class Forecasts(Mapping[str, Forecast]):
 def _three_files(table: pd.DataFrame, summary: dict[str, Any], page: Page) -> dict[str, str]:
     return {
         "forecast.csv": csv_text(table),
-        "summary.json": json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+        "summary.json": json_text(summary),
         "report.html": page.render(),
     }

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kermack.data.counts import day_text
-from kermack.forecasting.backtest import BASELINE, MODEL, Trial
+from kermack.forecasting.backtest import FLAT, MODEL, Trial
 from kermack.forecasting.scores import summarise
 from kermack.report import backtest_figures as figures
 from kermack.report import wording
@@ -21,7 +20,7 @@ _HEADER = ("forecasts", "score", "log score", "to baseline", "in 50%", "in 90%",
 
 def _means(trial: Trial, by: Sequence[str]) -> pd.DataFrame:
     """The model's mean scores; the ratio to the baseline is NaN where that made no forecast."""
-    rival = BASELINE if (trial.scores["model_id"] == BASELINE).any() else None
+    rival = FLAT if (trial.scores["model_id"] == FLAT).any() else None
     means = summarise(trial.scores, ["model_id", *by], rival)
     means = means if rival else means.assign(relative_log_wis=np.nan)
     return means[(means["model_id"] == MODEL) & (means["n"] > 0)]
@@ -153,4 +152,4 @@ def _misses(page: Page, trial: Trial) -> None:
 
 
 def _day(trial: Trial, day: pd.Timestamp) -> str:
-    return wording.date(day.date(), short=True) if trial.dated else day_text(np.datetime64(day, "D"), False)
+    return wording.day(day.date(), trial.dated, short=True)

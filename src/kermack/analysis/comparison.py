@@ -1,0 +1,51 @@
+"""Scenarios side by side: a row of outcomes for each, with its difference from baseline."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.outcomes import outcomes, outcomes_by_group
+from kermack.engines.deterministic import solve
+from kermack.engines.plan import Paths, Plan, make_plan, output_times
+from kermack.model.parts import BASELINE
+from kermack.model.study import Study
+
+Solved = Mapping[str, tuple[Plan, Paths]]  # by scenario
+
+
+def summary_rows(study: Study, solved: Solved) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    baselines = {}
+    for scenario, (_, paths) in solved.items():
+        last = paths.times[-1]
+        own = outcomes(*_daily(study, solved, scenario, last))
+        rows.append({"scenario": scenario} | {name: float(value[0]) for name, value in own.items()})
+        if list(solved) == [BASELINE]:
+            break
+        if last not in baselines:
+            baselines[last] = (
+                own if scenario == BASELINE else outcomes(*_daily(study, solved, BASELINE, last))
+            )
+        rows[-1] |= {f"{name}_change": rows[-1][name] - float(baselines[last][name][0]) for name in own}
+    return rows
+
+
+def group_rows(study: Study, solved: Solved) -> list[dict[str, Any]]:
+    rows = []
+    for scenario, (_, paths) in solved.items():
+        own = outcomes_by_group(*_daily(study, solved, scenario, paths.times[-1]))
+        rows += [
+            {"scenario": scenario, "group": group} | {name: float(values[g]) for name, values in own.items()}
+            for g, group in enumerate(study.groups)
+        ]
+    return rows
+
+
+def _daily(study: Study, solved: Solved, scenario: str, last: float) -> tuple[Plan, Paths]:
+    """A scenario on each whole day up to `last`, solved again if its rows are other ones."""
+    times = output_times(last)
+    if scenario in solved and np.array_equal(solved[scenario][1].times, times):
+        return solved[scenario]
+    plan = make_plan(study, scenario)
+    return plan, solve(plan, times, study.method)

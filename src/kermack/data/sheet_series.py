@@ -1,0 +1,62 @@
+"""The series that one file holds, with a note on how each was read."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kermack.data import names
+from kermack.data.columns import Pick, pick_columns
+from kermack.data.counts import Series
+from kermack.data.groups import dated_values
+from kermack.data.kinds import decide_kinds
+from kermack.data.line_list import count_rows, is_line_list
+from kermack.data.options import Options
+from kermack.data.periods import make_series
+from kermack.data.sheet import Sheet
+from kermack.errors import KermackError
+
+READ = "Read "  # starts each of those notes
+
+
+def series_in(
+    sheet: Sheet, options: Options, end: np.datetime64 | None, notes: list[str], doubts: list[str]
+) -> dict[str, Series]:
+    if is_line_list(sheet, options):
+        return count_rows(sheet, options, end, notes)
+    picks = pick_columns(sheet, options)
+    found = {name: dated_values(pick, options, notes) for name, pick in picks.items()}
+    picks = {name: pick for name, pick in picks.items() if not np.isnan(found[name][1]).all()}
+    counted = {name: pick for name, pick in picks.items() if not pick.level}
+    kinds = decide_kinds(counted, {name: found[name][1] for name in counted}, options)
+    series = {}
+    for name, pick in picks.items():
+        kind, reason, doubtful = kinds.get(name, ("level", "", False))
+        if not pick.level and names.words(pick.column) & names.LEVELS:
+            reason, doubtful = f"{reason}, though its name suggests who is ill now (see --column)", True
+        if (
+            not pick.level
+            and not options.named
+            and name not in options.others
+            and not (names.role_of(pick.label) or names.is_value(pick.column))
+        ):
+            reason, doubtful = f"{reason}; it is the only column of numbers", True
+        details: list[str] = []
+        one = make_series(name, *found[name], kind, pick.sheet, details)
+        if pick.total_column and kind == "new":
+            one = replace(one, before=_total_before(pick, one, options))
+        series[name] = one
+        source = f"'{pick.column}'" + ("" if pick.label.startswith(pick.column) else f" of '{pick.label}'")
+        reading = {"new": f"new counts, {reason}", "total": f"running totals, {reason}", "level": "it stands"}
+        note = f"{READ}{'daily' if one.step == 1 else 'weekly'} {name} from {source} as {reading[kind]}."
+        notes += [note, *details]
+        doubts += [note] if doubtful else []
+    return series
+
+
+def _total_before(pick: Pick, series: Series, options: Options) -> float:
+    """What the running total beside the new counts says came before them."""
+    try:
+        days, totals = dated_values(replace(pick, column=pick.total_column or ""), options, [])
+    except KermackError:  # a fault in a column that is otherwise unused
+        return 0.0
+    return float(max(0, np.nansum(totals[days == series.dates[0]] - series.values[0])))
