@@ -70,7 +70,7 @@ def read_axes(study: Study, scenario: str, vary: Entry) -> tuple[Study, list[Axi
         usual = (parameter.min, parameter.max) if parameter else (None, None)
         unit = parameter.unit if parameter else "day" if field in _DAYS else ""
         axes.append(Axis(name, key, group, *_values(entry, usual, study), unit))
-    return study_from(document, varied.entry.origins), axes
+    return varied if document == varied.entry.value else study_from(document, varied.entry.origins), axes
 
 
 def _interventions(document: dict[str, Any], scenario: str, name: str, entry: Entry) -> list[dict[str, Any]]:
@@ -106,8 +106,6 @@ def _values(
     """Read a list, 'a,b,c', 'low:high', 'low:high:count', or nothing for the parameter's own range."""
 
     def number(value: Any, finite: bool = True) -> float:
-        if type(value) is float and math.isfinite(value):  # a long list is not read cell by cell
-            return value
         cell = replace(entry, value=math.inf if str(value).strip() == "inf" else value)
         return replace(entry, value=cell.day(study.start).value).number(finite=finite)
 
@@ -125,7 +123,10 @@ def _values(
             return None, low, high
         return _even(low, high, replace(entry, value=parts[2]).whole(low=2, high=MAX_POINTS)), low, high
     listed = given if entry.is_list else given.split(",") if isinstance(given, str) else [given]
-    values = np.array(list(dict.fromkeys(number(value, finite=False) for value in listed)))
+    # A long list of plain numbers is not read cell by cell.
+    if not set(map(type, listed)) <= {float} or not np.isfinite(listed).all():
+        listed = [number(value, finite=False) for value in listed]
+    values = np.array(list(dict.fromkeys(listed)))
     if not len(values):
         entry.fail("the list is empty", "Give at least one value.")
     return values, values.min(), values.max()

@@ -32,13 +32,13 @@ def transmissions(plan: Plan) -> list[int]:
 
 
 def infections(plan: Plan) -> list[int]:
-    """The flows that count towards the toll: transmissions, and any other by which the healthy fall ill."""
-    infected, passed_on = plan.model.states_of(plan.study.infected), transmissions(plan)
+    """The flows that count towards the toll: the healthy falling ill, and births to the infected."""
+    infected = plan.model.states_of(plan.study.infected)
     return [
         index
         for index, each in enumerate(plan.model.transitions)
-        if index in passed_on
-        or (each.flow and each.target in infected and each.source not in (*infected, OUTSIDE))
+        if each.flow and each.target in infected and each.source not in infected
+        if each.source != OUTSIDE or index in transmissions(plan)
     ]
 
 

@@ -89,8 +89,9 @@ def outcomes_at(job: SweepJob, points: Points) -> dict[str, np.ndarray]:
     plan, paths = job.solved(points)
     found = outcomes(plan, paths)
     if job.study.infected:
-        first, last = at_disease_free(plan, np.array([0.0, job.days])).reproduction_number().T
-        found = {"R0": first, "R0_end": last} | found
+        varies = plan.timeline.changes.size or plan.model.reads_clock
+        numbers = at_disease_free(plan, np.array([0.0, job.days] if varies else [0.0])).reproduction_number()
+        found = {"R0": numbers[:, 0], "R0_end": numbers[:, -1]} | found
     return found
 
 
@@ -104,6 +105,29 @@ def all_outcomes(job: SweepJob, points: Points, threads: int | None) -> dict[str
             found[name][first : first + len(values)] = values
         first += len(values)
     return found
+
+
+def idle_axes(swept: Swept) -> list[Axis]:
+    """Those that change no outcome: along the grid, or when moved from end to end at a few sampled points."""
+
+    def is_idle(place: int, axis: Axis) -> bool:
+        if swept.shape:
+            lines = (np.moveaxis(each.reshape(swept.shape), place, 0) for each in swept.outcomes.values())
+            return all(np.array_equal(each[1:], each[:-1], equal_nan=True) for each in lines)
+        rows = np.unique(np.linspace(0, swept.job.size - 1, 5).astype(int))
+        ends = (
+            {**chosen(swept.points, rows), axis.name: np.full(len(rows), end)}
+            for end in (axis.low, axis.high)
+        )
+        try:
+            low, high = (outcomes_at(swept.job, points) for points in ends)
+        except KermackError:  # the very end of a sampled range need not be legal
+            return False
+        return all(np.array_equal(low[name], high[name], equal_nan=True) for name in low)
+
+    return [
+        axis for place, axis in enumerate(swept.job.axes) if axis.low < axis.high and is_idle(place, axis)
+    ]
 
 
 def _curves(shared: tuple[SweepJob, str], points: Points) -> dict[str, np.ndarray]:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from kermack.analysis import design as designs
@@ -142,17 +141,5 @@ def _only_scenario(study: Study, vary: Entry) -> str:
 
 
 def _warn_if_idle(swept: Swept) -> None:
-    """Move each axis alone from end to end, at a few points, and see whether anything changes."""
-    count = len(next(iter(swept.points.values())))
-    some = sweeps.chosen(swept.points, np.unique(np.linspace(0, count - 1, 5).astype(int)))
-    size = len(next(iter(some.values())))
-    for axis in (axis for axis in swept.job.axes if axis.low < axis.high):
-        try:
-            low, high = (
-                sweeps.outcomes_at(swept.job, {**some, axis.name: np.full(size, end)})
-                for end in (axis.low, axis.high)
-            )
-        except KermackError:  # the very end of a sampled range need not be legal
-            continue
-        if all(np.array_equal(low[name], high[name], equal_nan=True) for name in low):
-            warn(f"Varying '{axis.name}' seems to change nothing in scenario '{swept.job.scenario}'.")
+    for axis in sweeps.idle_axes(swept):
+        warn(f"Varying '{axis.name}' seems to change nothing in scenario '{swept.job.scenario}'.")

@@ -25,18 +25,19 @@ LANES = 8
 _MOST_VALUES = 40  # beyond this, compiling takes longer than it is likely to save
 _MOST_CHANGES = 50
 _SCALARS = (
-    *("t", "h", "end", "first", "last", "absolute", "fresh", "reached", "taken", "error", "grown", "usual"),
-    *("member", "row", "segment", "steps", "counted_from"),
+    *("t", "h", "end", "first", "last", "absolute", "fresh", "reached", "taken", "error", "usual"),
+    *("member", "row", "next", "segment", "steps", "counted_from"),
 )
 Routes = tuple[tuple[int, int], ...]
 
-# `fresh` marks a step of no length, which only works out the slope. @name is that value of this lane.
+# @name is that value of this lane. `fresh` marks a step of no length, which only works out the slope, and
+# `next` is the time of the next row. A failed step becomes one of no length, so that all lanes accept alike.
 _KERNEL = """
 def kernel(sizes, w, initial, segments, times, left, states, moved):
     members, rows, most, relative, longest = int(sizes[0]), int(sizes[1]), int(sizes[2]), sizes[3], sizes[4]
     waiting, busy = 0, 0
     for lane in range({lanes}):
-        @member = -1.0
+        @member, @next = -1.0, math.inf
     while busy or waiting < members:
         for lane in range({lanes}):
             while @member < 0.0 and waiting < members:
@@ -53,6 +54,7 @@ def kernel(sizes, w, initial, segments, times, left, states, moved):
                             moved[waiting * rows * {m} + i - {n}] = 0.0
                     @member, @row, @segment = waiting, 1.0 * (times[0] == 0.0), 0.0
                     @t, @h, @end, @steps, @counted_from = 0.0, 0.1, 0.0, 0.0, 0.0
+                    @next = times[int(@row)]
                     @absolute = 1e-3 * relative * max(smallest, 1e-100)
                 waiting += 1
             if @member >= 0.0 and @t >= @end:
@@ -61,30 +63,35 @@ def kernel(sizes, w, initial, segments, times, left, states, moved):
                 for i in range({width} - 3):
                     w[{p} + i * {lanes} + lane] = segments[at + 3 + i]
                 @segment += 1.0
-        for lane in range({lanes}):
 {step}
         for lane in range({lanes}):
-            if @member < 0.0:
-                continue
-            member, row, t, taken, reached = int(@member), int(@row), @t, @taken, @reached
-            usual, fresh = @usual != 0.0, @fresh != 0.0
-            @steps += 1.0 - @fresh
-            if @steps >= {stiff_steps}:
-                usual &= t - @counted_from >= {stiff_days}
-                @steps, @counted_from = 0.0, t
-            if not usual:
-                left[member], @member = 1.0, -1.0
-                busy -= 1
-                continue
-            if not fresh:
-                @h = @grown
-                if @error > 1.0:
-                    continue
+            if @member >= 0.0 and (@usual == 0.0 or @steps >= {stiff_steps}):
+                if @usual == 0.0 or @t - @counted_from < {stiff_days}:
+                    left[int(@member)], @member, @next = 1.0, -1.0, math.inf
+                    busy -= 1
+                @steps, @counted_from = 0.0, @t
+            if @error > 1.0 and @fresh == 0.0:
+                @reached = @t
+                for i in range({size}):
+                    at = i * {lanes} + lane
+                    w[{z} + at], w[{k6} + at] = w[{y} + at], w[{k} + at]
+        while True:
+            due = False
+            for lane in range({lanes}):
+                due |= @next <= @reached
+            if not due:
+                break
+{interpolate}
+            for lane in range({lanes}):
+                if @next <= @reached:
+                    row = int(@row) + 1
+                    cell = np.uint64(int(@member) * rows + row - 1)
+{record}
+                    @row, @next = row, times[np.uint64(row)] if row < rows else math.inf
+                    if row == rows:
+                        @member = -1.0
+                        busy -= 1
 {accept}
-            @t, @row = reached, row
-            if row == rows:
-                @member = -1.0
-                busy -= 1
 """
 
 
@@ -139,16 +146,27 @@ def _lay_out(
 def _compiled(rates: tuple[Expr, ...], n: int, routes: Routes) -> tuple[int, int]:
     """The kernel's address, and how many numbers of room it needs."""
     slots, size = sorted(leaves("slot", *rates)), n + len(rates)
-    names = [*_SCALARS, *(f"{kind}{i}" for kind in "ykzfd" for i in range(size))]
+    names = [
+        *_SCALARS,
+        *(f"{kind}{i}" for kind in (*"yzabcdx", *(f"k{j}_" for j in range(7))) for i in range(size)),
+    ]
     places = {name: LANES * i for i, name in enumerate([*names, *(f"p{i}" for i in range(len(slots) + 1))])}
-    step, accept = (
-        "\n".join(" " * 12 + line for line in body) for body in (_step(n, size, len(slots)), _accept(n, size))
-    )
+    parts = {
+        "step": (8, _step(n, size, len(slots))),
+        "interpolate": (12, _interpolate(n, size)),
+        "record": (20, _record(n, size)),
+        "accept": (8, _accept(n, size)),
+    }
+    code = {name: "\n".join(" " * depth + line for line in lines) for name, (depth, lines) in parts.items()}
     sizes = {"n": n, "m": len(rates), "size": size, "width": 3 + len(slots), "lanes": LANES}
-    starts = {kind: places[f"{kind}0"] for kind in "ykp"}
-    source = _KERNEL.format(
-        step=step, accept=accept, stiff_steps=STIFF_STEPS, stiff_days=STIFF_DAYS, **sizes, **starts
-    )
+    starts = {
+        "y": places["y0"],
+        "k": places["k0_0"],
+        "p": places["p0"],
+        "z": places["z0"],
+        "k6": places["k6_0"],
+    }
+    source = _KERNEL.format(**code, stiff_steps=STIFF_STEPS, stiff_days=STIFF_DAYS, **sizes, **starts)
     source = re.sub(r"@(\w+)", lambda found: f"w[{places[found[1]]} + lane]", source)
     return address_of(_slopes(rates, n, routes, slots) + source, pointers=8), LANES * len(places)
 
@@ -177,55 +195,84 @@ def _slopes(rates: tuple[Expr, ...], n: int, routes: Routes, slots: list[int]) -
 
 
 def _blend(weights: np.ndarray, i: int) -> str:
-    terms = [f"{weight!r} * k{j}[{i}]" for j, weight in enumerate(weights.tolist()) if weight]
-    return f"taken * ({' + '.join(terms)})"
+    terms = [f"{weight!r} * @k{j}_{i}" for j, weight in enumerate(weights.tolist()) if weight]
+    return f"@taken * ({' + '.join(terms)})"
 
 
 def _step(n: int, size: int, slots: int) -> list[str]:
-    """A trial step. It has no branch, so that the lanes can take it together."""
+    """A trial step, with no branch, so that the lanes take it together.
+
+    Each stage waits for the one before. In a short loop of its own, the processor overlaps the lanes' waits.
+    """
     counts, moved, every = range(n), range(n, size), range(size)
-    lines = [
-        "t, h, end, first, last, absolute, fresh = @t, @h, @end, @first, @last, @absolute, @fresh != 0.0",
-        "reached = end if t + 1.01 * h >= end else t + h",
-        "reached = t if fresh else reached",
-        "taken = reached - t",
-        f"y, k0 = {_tuple([f'@y{i}' for i in every])}, {_tuple([f'@k{i}' for i in every])}",
-        f"p = {_tuple([f'@p{i}' for i in range(max(slots, 1))])}",
+    p = _tuple([f"@p{i}" for i in range(max(slots, 1))])
+    loops = [
+        [
+            "reached = @end if @t + 1.01 * @h >= @end else @t + @h",
+            "@reached = @t if @fresh != 0.0 else reached",
+            "@taken = @reached - @t",
+        ]
     ]
     for stage in range(1, 7):
-        lines.append(f"z = {_tuple([f'y[{i}] + {_blend(WEIGHTS[stage], i)}' for i in counts])}")
-        lines.append(f"k{stage} = slopes(min(max(t + {NODES[stage].item()!r} * taken, first), last), z, p)")
-    lines += [f"@z{i} = z[{i}]" for i in counts] + [
-        f"@z{i} = y[{i}] + {_blend(WEIGHTS[6], i)}" for i in moved
+        time = f"min(max(@t + {NODES[stage].item()!r} * @taken, @first), @last)"
+        loops.append(
+            [
+                f"z = {_tuple([f'@y{i} + {_blend(WEIGHTS[stage], i)}' for i in counts])}",
+                f"k = slopes({time}, z, {p})",
+                *(f"@k{stage}_{i} = k[{i}]" for i in every),
+                *(f"@z{i} = z[{i}]" for i in counts if stage == 6),
+            ]
+        )
+    errors = [
+        f"e{i} = {_blend(ERRORS, i)} / (@absolute + relative * max(abs(@y{i}), abs(@z{i})))" for i in counts
     ]
-    lines += [f"@f{i}, @d{i} = k6[{i}], {_blend(DENSE, i)}" for i in every]
-    lines += [
-        f"e{i} = {_blend(ERRORS, i)} / (absolute + relative * max(abs(y[{i}]), abs(z[{i}])))" for i in counts
-    ]
-    usual = " & ".join(f"(k6[{i}] >= 0.0) & (k6[{i}] < math.inf)" for i in moved)
+    loops.append([*errors, f"@error = math.sqrt(({' + '.join(f'e{i} * e{i}' for i in counts)}) / {n})"])
+    usual = " & ".join(f"(@k6_{i} >= 0.0) & (@k6_{i} < math.inf)" for i in moved)
+    loops.append(
+        [
+            "root = math.sqrt(math.sqrt(math.sqrt(@error)))",
+            "growth = min(6.0, max(0.2, 0.9 / (root * math.sqrt(root))))",
+            "grown = min(@taken * growth, longest)",
+            "h, fresh, reached = @h, @fresh != 0.0, @reached",
+            "grown = grown if (reached < @end) | (growth < 1.0) | (@taken * growth > h) else h",
+            "@h, @steps = h if fresh else grown, @steps + 1.0 - @fresh",
+            f"usual = {usual} & (@error < math.inf) & (fresh | (@taken > 1e-9))",
+            "@usual = 1.0 if usual else 0.0",
+        ]
+    )
+    dense = [f"@z{i} = @y{i} + {_blend(WEIGHTS[6], i)}" for i in moved]
+    for i in every:
+        dense += [f"@a{i} = @z{i} - @y{i}", f"@b{i} = @taken * @k0_{i} - @a{i}"]
+        dense += [f"@c{i} = @a{i} - @taken * @k6_{i} - @b{i}", f"@d{i} = {_blend(DENSE, i)}"]
+    return [line for body in (*loops, dense) for line in _each_lane(body)]
+
+
+def _each_lane(body: list[str]) -> list[str]:
+    return [f"for lane in range({LANES}):", *indented(body)]
+
+
+def _interpolate(n: int, size: int) -> list[str]:
+    """Each lane's next row. Where the step passed it, the people moved are counted afresh."""
+    lines = ["s, passed = (@next - @t) / @taken, @next <= @reached", "r = 1.0 - s"]
+    for i in range(size):
+        lines.append(f"@x{i} = x = not_negative(@y{i} + s * (@a{i} + r * (@b{i} + s * (@c{i} + r * @d{i}))))")
+        if i >= n:
+            lines += ["x = x if passed else 0.0", f"@y{i}, @z{i} = @y{i} - x, @z{i} - x"]
+    return _each_lane(lines)
+
+
+def _record(n: int, size: int) -> list[str]:
+    cells = [("states", n, i) for i in range(n)] + [("moved", size - n, i) for i in range(size - n)]
     return [
-        *lines,
-        f"error = math.sqrt(({' + '.join(f'e{i} * e{i}' for i in counts)}) / {n})",
-        "root = math.sqrt(math.sqrt(math.sqrt(error)))",
-        "growth = min(6.0, max(0.2, 0.9 / (root * math.sqrt(root))))",
-        "grown = min(taken * growth, longest)",
-        "@grown = grown if (reached < end) | (growth < 1.0) | (taken * growth > h) else h",
-        f"@usual = 1.0 if {usual} & (error < math.inf) & (fresh | (taken > 1e-9)) else 0.0",
-        "@reached, @taken, @error = reached, taken, error",
+        f"{array}[cell * np.uint64({width}) + np.uint64({at})] = @x{i}"
+        for i, (array, width, at) in enumerate(cells)
     ]
 
 
 def _accept(n: int, size: int) -> list[str]:
-    """Write the rows that the step passed, and move to its end."""
-    lines, record = [], ["s = (times[row] - t) / taken", "r, at = 1.0 - s, member * rows + row"]
-    for i in range(size):
-        lines += [f"y{i}, z{i}, d{i} = @y{i}, @z{i}, @d{i}", f"a{i} = z{i} - y{i}"]
-        lines += [f"b{i} = taken * @k{i} - a{i}", f"c{i} = a{i} - taken * @f{i} - b{i}"]
-        record.append(f"x = not_negative(y{i} + s * (a{i} + r * (b{i} + s * (c{i} + r * d{i}))))")
-        if i < n:
-            record.append(f"states[at * {n} + {i}] = x")
-        else:
-            record += [f"moved[at * {size - n} + {i - n}] = x", f"y{i} -= x", f"z{i} -= x"]
-    lines += ["while row < rows and times[row] <= reached:", *indented([*record, "row += 1"])]
-    lines += [f"@y{i}, @k{i} = {f'not_negative(z{i})' if i < n else f'z{i}'}, @f{i}" for i in range(size)]
-    return [*lines, f"@fresh = 1.0 * ({' | '.join(f'(z{i} < 0.0)' for i in range(n))})"]
+    """Move to the step's end."""
+    lines = [f"@t, @fresh = @reached, 1.0 * ({' | '.join(f'(@z{i} < 0.0)' for i in range(n))})"]
+    lines += [
+        f"@y{i}, @k0_{i} = {f'not_negative(@z{i})' if i < n else f'@z{i}'}, @k6_{i}" for i in range(size)
+    ]
+    return _each_lane(lines)

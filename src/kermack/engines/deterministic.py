@@ -1,6 +1,7 @@
 """The `ode` and `euler` methods."""
 
 import math
+from itertools import accumulate
 
 import numpy as np
 
@@ -24,7 +25,13 @@ def solve(plan: Plan, times: np.ndarray, method: str = "ode", *, among: int = 0)
     study, model = plan.study, plan.model
     times = np.ascontiguousarray(times, float)
     widths = (model.states, len(model.transitions), len(plan.triggers) // 2)
-    states, moved, gates = (np.empty((len(plan), len(times), model.strata * width)) for width in widths)
+    # As one block, a sweep's next piece gets the same memory back; fresh pages cost a fifth of its time.
+    rows = len(plan) * len(times) * model.strata
+    block, ends = np.empty(rows * sum(widths)), accumulate(widths)
+    states, moved, gates = (
+        block[rows * (end - width) : rows * end].reshape(len(plan), len(times), model.strata * width)
+        for width, end in zip(widths, ends, strict=True)
+    )
     # A rate that reads the clock may do anything between two trial points, so those stay close.
     longest = 1.0 if model.reads_clock else math.inf
     step = study.step if method == "euler" else 0.0
