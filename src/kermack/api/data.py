@@ -22,7 +22,7 @@ class ReportedCounts(Counts):
 
 
 def read_counts(
-    *sources: Any,
+    *data: Any,
     where: Mapping[str, Any] | None = None,
     date: str | None = None,
     cases: str | None = None,
@@ -58,7 +58,7 @@ def read_counts(
         sum_over: Columns whose groups are to be added up.
     """
     source = open_counts(
-        *sources,
+        *data,
         where=where,
         date=date,
         cases=cases,

@@ -29,6 +29,7 @@ class Plan:
     base: np.ndarray  # [member, stratum * slot], before the timeline changes it
     timeline: Timeline
     triggers: tuple[ex.Expr, ...]  # for each triggered intervention: its 'when', then its 'release'
+    varied: tuple[int, ...]  # the slots that may differ between members
 
     @property
     def model(self) -> Model:
@@ -72,9 +73,12 @@ def make_plan(
     given |= {name: value[:, 0] for name, value in by_day.items()}
     slots = np.empty((max(map(len, given.values()), default=1), model.strata, len(model.slots)))
     for index, default in enumerate(model.defaults):
-        slots[:, :, index] = default
+        slots[0, :, index] = default
+    slots[1:] = slots[0]
+    varied = []
     for name, value in given.items():
         if (slot := model.slot_of(name)) is not None:
+            varied.append(slot)
             slots[:, :, slot] = value
         elif name not in study.compartments:
             raise KermackError(
@@ -90,11 +94,12 @@ def make_plan(
         study, study.scenarios[scenario].interventions, schedules, slots, by_day
     )
     initial = _initial(study, slots, given)
-    return Plan(study, scenario, initial, slots.reshape(len(slots), -1), changes, triggers)
+    return Plan(study, scenario, initial, slots.reshape(len(slots), -1), changes, triggers, tuple(varied))
 
 
 def _per_stratum(value: Any, dimensions: int, model: Model) -> np.ndarray:
-    array = np.atleast_1d(np.asarray(value, float))
+    array = np.atleast_1d(value)
+    array = array if array.dtype.kind in "iu" else np.asarray(array, float)  # a long column is not copied
     array = array[..., None] if array.ndim < dimensions else array
     return np.broadcast_to(array, (*array.shape[:-1], model.strata))
 

@@ -36,7 +36,7 @@ def build_timeline(
         _table(builder.changes, 8),
         _table(builder.pulses, 3),
         targets,
-        np.ascontiguousarray(daily),
+        np.ascontiguousarray(daily, float),
         np.array(daily_slots, np.int64),
     )
     return tables, tuple(builder.conditions)

@@ -87,9 +87,8 @@ class NumericTable:
     def sure_counts(self, column: str) -> np.ndarray | None:
         """A frame's column as it is, if its type and range show that it holds counts."""
         values = np.zeros(0) if self._frame is None else self._frame[column].to_numpy()
-        return (
-            values if values.dtype.kind in "iu" and 0 <= values.min() <= values.max() <= MAX_COUNT else None
-        )
+        # One quick pass: a sign, or a bit that is too high, shows in all the bits together.
+        return values if values.dtype.kind in "iu" and 0 <= np.bitwise_or.reduce(values) < MAX_COUNT else None
 
     def dates(self, column: str) -> np.ndarray:
         return self._as_table(column).dates(column)

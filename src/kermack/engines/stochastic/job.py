@@ -94,7 +94,7 @@ class Job:
         tables = (plan.timeline.changes, plan.timeline.daily)
         if plan.triggers or len(self.coupling.targets) or any(len(table) > 1 for table in tables):
             return False
-        read = ex.leaves("slot", *(each.rate for each in model.transitions))
+        read = set(ex.leaves("slot", *(each.rate for each in model.transitions))) & set(plan.varied)
         cells = [g * len(model.slots) + index for g in range(model.strata) for index in read]
         return all((plan.base[:, cell] == plan.base[0, cell]).all() for cell in cells)
 
@@ -166,7 +166,10 @@ class Job:
             work += self.populations.mean() * (3 if self.bounded else 30)
         count = min(max(units * work / _PIECE_WORK, 1), 64 if units * work < 1e10 else 1024)
         most = max(4 * BLOCK_VALUES // (len(self.times) * self.columns), 1)
-        return min(max(round(units / count / LANES), 1) * LANES, most, 2**14)
+        size = min(max(round(units / count / LANES), 1) * LANES, most, 2**14)
+        # Equal pieces, in fours, so that two or four threads finish together.
+        pieces = math.ceil(units / size)
+        return size if pieces < 4 or size < 8 * LANES else math.ceil(units / (4 * math.ceil(pieces / 4)))
 
 
 def _split(count: int, size: int) -> list[range]:

@@ -10,6 +10,7 @@ from kermack.engines.plan import MAX_COUNT
 from kermack.engines.stochastic.blocks import in_step
 from kermack.engines.stochastic.job import Job, Piece
 from kermack.engines.stochastic.sample import as_paths
+from kermack.engines.stochastic.steps import all_whole
 from kermack.errors import KermackError, gathering_warnings, warn
 from kermack.work.pieces import thread_count
 
@@ -39,10 +40,10 @@ def _check_counts(job: Job) -> list[str]:
             f"there are more than {MAX_COUNT:.0e} people",
             "Whole numbers cannot be told apart up there: use --method ode.",
         )
-    if np.array_equal(initial, whole := np.rint(initial)):
+    if all_whole(initial):
         lone = job.populations.max() == 1 == initial[:, 0].min() and len(plan.study.compartments) > 2
         return ["The population is one person. If the study is in shares, use --method ode."] * bool(lone)
-    broken = np.abs(initial - whole) > 1e-6
+    broken = np.abs(initial - np.rint(initial)) > 1e-6
     if not broken.any():
         return []
     member, state = np.argwhere(broken)[0]

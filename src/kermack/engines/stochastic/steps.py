@@ -32,6 +32,14 @@ def fill_counts(records: np.ndarray, initial: np.ndarray) -> None:
 
 
 @lean
+def all_whole(counts: np.ndarray) -> bool:
+    whole = True
+    for count in counts.flat:
+        whole &= count == np.floor(count)
+    return whole
+
+
+@lean
 def _times(a: float, b: float) -> float:
     return 0.0 if a == 0 or b == 0 else a * b  # an unlimited capacity can be set to a number
 
