@@ -1,5 +1,6 @@
 """Exact runs of `herd` with a million people, summarised, on one-thread Dask workers on loopback.
-The job is sized to take about a minute on one worker.
+The job is sized to take about a minute on one worker. One worker and two are timed in turns, three times,
+and the figures are those of the turn with the middle ratio.
 """
 
 import sys
@@ -27,6 +28,18 @@ def job(address, runs):
     return time.perf_counter() - started, max(totals), result.summary()
 
 
+def turn(runs):
+    """The seconds on one worker and on two, and the number of pieces."""
+    results = []
+    for workers in (1, 2):
+        with cluster(workers) as (address, _):
+            job(address, 256)
+            results.append(job(address, runs))
+    (alone, pieces, first), (together, _, second) = results
+    assert first.equals(second)
+    return alone, together, pieces
+
+
 @placeable
 def empty_pieces(count, *, cluster):
     started = time.perf_counter()
@@ -38,12 +51,12 @@ def measure():
     with cluster(1) as (address, _):
         job(address, 64)
         runs = round(60 * 256 / job(address, 256)[0])
-        alone, pieces, first = job(address, runs)
+    turns = sorted((turn(runs) for _ in range(3)), key=lambda times: times[0] / times[1])
+    alone, together, pieces = turns[1]
+    ratios = ", ".join(f"{one / two:.2f}" for one, two, _ in turns)
     with cluster(2) as (address, _):
         job(address, 256)
-        together, _, second = job(address, runs)
         each = empty_pieces(EMPTY_PIECES, cluster=address) / EMPTY_PIECES
-    assert first.equals(second)
     return [
         Row(
             f"{runs:,} runs in {pieces:,} pieces, two workers",
@@ -51,7 +64,7 @@ def measure():
             "at least 1.7 times one worker",
             alone / together >= 1.7,
             f"one worker, {named('distributed')}: {alone:.1f} s",
-            f"{alone / together:.2f} times as fast",
+            f"{alone / together:.2f} times as fast (the three turns: {ratios})",
         ),
         Row("Sending one empty piece and taking its result", f"{1000 * each:.1f} ms", "", True),
         *(

@@ -81,6 +81,12 @@ def test_observed_columns_are_read_with_no_flag(reports, observations):
     assert finds(fit, beta=0.4, I=300)
 
 
+def test_an_observation_finds_its_column_however_the_words_are_joined(reports):
+    study = SIR.extend(observations={"in_bed": "I"})
+    fit = kermack.fit(study, reports.rename(columns={"in_bed": "In Bed"}), quick=True, seed=1)
+    assert fit._counts.series["in_bed"].values.tolist() == reports["in_bed"].tolist()
+
+
 def test_running_totals_under_any_name_become_new_counts(reports):
     totals = reports[["date"]].assign(discharged=reports["let_out"].cumsum(), other=1)
     study = SIR.extend(observations={"cases": False, "let_out": "new_recovery"})

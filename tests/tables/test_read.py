@@ -170,3 +170,8 @@ def test_any_bytes_give_a_table_or_our_error(content, header):
             assert len(read.dates(column, 2020)) == len(read)
     except KermackError:
         pass
+
+
+def test_a_number_with_an_exponent_has_no_thousands_mark():
+    for text in (b"n,m\n1.268E+03,1\n2.500E+03,1\n", b"n;m\n1,268E+03;1\n2,500E+03;1\n"):
+        assert read_table(LoadedFile("counts.csv", text)).numbers("n", whole=True).tolist() == [1268, 2500]

@@ -22,9 +22,9 @@ _SPACERS = " '’\u00a0\u2009\u202f"
 
 def _pattern(mark: str) -> str:
     group = f"[{_OTHER[mark]}{_SPACERS}]"
-    # The second form is India's: 12,34,567.
+    # The second form is India's: 12,34,567. Neither takes an exponent.
     grouped = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
-    return rf"^[-+]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
+    return rf"^[-+]?(({grouped})([{mark}]\d*)?|(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?)$"
 
 
 def _matches(texts: pa.Array, pattern: str) -> np.ndarray:

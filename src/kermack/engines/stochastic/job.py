@@ -19,6 +19,7 @@ from kermack.model import expression as ex
 
 BLOCK_VALUES = 2**20  # of the rows that are gathered before they are handed on
 _PIECE_WORK = 6e6  # in ticks of the exact method
+_LONG_PIECE_WORK = 1e8  # past 64 pieces: about half a second, so that sending one costs little beside it
 _FUEL = 3e7
 _STREAMED_VALUES = 2**26
 
@@ -164,7 +165,7 @@ class Job:
         )
         if self.method == "exact":
             work += self.populations.mean() * (3 if self.bounded else 30)
-        count = min(max(units * work / _PIECE_WORK, 1), 64 if units * work < 1e10 else 1024)
+        count = min(max(units * work / _PIECE_WORK, 1), max(units * work / _LONG_PIECE_WORK, 64), 1024)
         most = max(4 * BLOCK_VALUES // (len(self.times) * self.columns), 1)
         size = min(max(round(units / count / LANES), 1) * LANES, most, 2**14)
         # Equal pieces, in fours, so that two or four threads finish together.
