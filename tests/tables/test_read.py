@@ -89,7 +89,7 @@ def test_dates(cells, first, last, options):
         ("a;n\nx;1,5\ny;2,5\nz;1.5\n", "row 4: '1.5'"),
         ("a,n\nx,1e999\n", "not a number"),
         ("<!DOCTYPE html><p>", "web page"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),  # or its ID would hold the time
     ],
 )
 def test_faults_name_their_place(text, message):
