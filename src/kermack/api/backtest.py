@@ -13,7 +13,7 @@ from kermack.data.groups import location_of, place_columns
 from kermack.data.source import CountSource, open_counts
 from kermack.errors import check_known, warn
 from kermack.files import json_text, write_files
-from kermack.forecasting.backtest import FLAT, Trial, run_backtest
+from kermack.forecasting.backtest import Trial, run_backtest
 from kermack.forecasting.backtest_dates import Calendar
 from kermack.forecasting.outlook import checked_horizon
 from kermack.forecasting.places import populations
@@ -73,8 +73,7 @@ class Backtest:
 
     def by(self, *columns: str) -> pd.DataFrame:
         """Mean scores by model, and by columns such as "target", "horizon" and "location"."""
-        has_baseline = (self.scores["model_id"] == FLAT).any()
-        return summarise(self.scores, ["model_id", *columns], FLAT if has_baseline else None)
+        return summarise(self.scores, ["model_id", *columns], self._trial.baseline)
 
     def plot(self, what: str = "forecasts") -> Figure:
         """Draw the "forecasts" over what was then reported, their "calibration", or their "scores"."""

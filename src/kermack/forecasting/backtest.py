@@ -49,6 +49,11 @@ class Trial:
         return len(self.forecasts[["location", "reference_date"]].drop_duplicates())
 
     @property
+    def baseline(self) -> str | None:
+        """None if the baseline made no forecast."""
+        return FLAT if (self.scores["model_id"] == FLAT).any() else None
+
+    @property
     def failures(self) -> list[Trouble]:
         return [each for each in self.troubles if each.failed]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kermack.forecasting.backtest import FLAT, MODEL, Trial
+from kermack.forecasting.backtest import MODEL, Trial
 from kermack.forecasting.scores import summarise
 from kermack.report import backtest_figures as figures
 from kermack.report import wording
@@ -20,9 +20,8 @@ _HEADER = ("forecasts", "score", "log score", "to baseline", "in 50%", "in 90%",
 
 def _means(trial: Trial, by: Sequence[str]) -> pd.DataFrame:
     """The model's mean scores; the ratio to the baseline is NaN where that made no forecast."""
-    rival = FLAT if (trial.scores["model_id"] == FLAT).any() else None
-    means = summarise(trial.scores, ["model_id", *by], rival)
-    means = means if rival else means.assign(relative_log_wis=np.nan)
+    means = summarise(trial.scores, ["model_id", *by], trial.baseline)
+    means = means if trial.baseline else means.assign(relative_log_wis=np.nan)
     return means[(means["model_id"] == MODEL) & (means["n"] > 0)]
 
 

@@ -33,7 +33,6 @@ class Line:
     dash: str
     width: float
     opacity: float
-    steps: bool
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,6 @@ class Panel:
     x_label: str = ""
     y_label: str = ""
     log_y: bool = False
-    log_x: bool = False
     from_zero: bool = True
     percent: bool = False  # y holds shares, shown as percentages
     equal_axes: bool = False  # for maps
@@ -47,13 +46,12 @@ class Panel:
         dash: int | str | None = None,
         width: float = 2.0,
         opacity: float = 1.0,
-        steps: bool = False,
     ) -> Self:
         """With neither colour nor dash given, each label gets its own of both."""
         if dash is None:
             dash = self._place(label) if colour is None else "solid"
         shade = self._colour(colour, label)
-        return self._add(marks.Line(label, shade, self._x(x), numbers(y), _dash(dash), width, opacity, steps))
+        return self._add(marks.Line(label, shade, self._x(x), numbers(y), _dash(dash), width, opacity))
 
     def band(
         self, x: Any, low: Any, high: Any, label: str = "", *, colour: Colour = None, opacity: float = 0.2

@@ -110,7 +110,7 @@ def _swatch(mark: marks.Labelled) -> Any:
 
 def _draw(axes: Any, mark: marks.Mark) -> None:
     if isinstance(mark, marks.Line):
-        axes.plot(mark.x, mark.y, drawstyle="steps-post" if mark.steps else "default", **_stroke(mark))
+        axes.plot(mark.x, mark.y, **_stroke(mark))
     elif isinstance(mark, marks.Points):
         axes.plot(mark.x, mark.y, **_dot(mark))
     elif isinstance(mark, marks.Band):
@@ -199,8 +199,6 @@ def _style(axes: Any, panel: Panel, limits: tuple[float, float] | None, columns:
     axes.set_axisbelow(True)
     if all(isinstance(mark, marks.Line | marks.Band | marks.Rule | marks.Span) for mark in panel.marks):
         axes.margins(x=0)
-    if panel.log_x:
-        axes.set_xscale("log")
     if limits:
         axes.set_ylim(*limits)
     if panel.log_y:

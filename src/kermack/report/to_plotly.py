@@ -127,15 +127,14 @@ def _axes(
         ticks = {"tickvals": list(range(len(names))), "ticktext": [_text(name) for name in names]}
         return made | style | scale | (ticks | {"showgrid": False} if names else {})
 
-    x = axis(panel.x_label, panel.log_x, panel.names) | {"anchor": f"y{n}", "domain": across}
+    x = axis(panel.x_label, False, panel.names) | {"anchor": f"y{n}", "domain": across}
     y = axis(panel.y_label, panel.log_y, panel.y_names) | {"anchor": f"x{n}", "domain": up}
     x |= {"showgrid": panel.sideways, "showline": True, "linecolor": "#b6bfc8", "ticks": "outside"}
     x |= {"tickcolor": "#b6bfc8", "ticklen": 4}
     if panel.dated:
         x |= {"type": "date", "hoverformat": "%a %-d %b %Y"}
     if panel.x_range:
-        ends = marks.positions(panel.x_range)
-        x["range"] = _plain(np.log10(ends) if panel.log_x else ends)
+        x["range"] = _plain(marks.positions(panel.x_range))
     if limits:
         y["range"] = [math.log10(end) for end in limits] if panel.log_y else list(limits)
         if panel.log_y and limits[1] > 100 * limits[0]:
@@ -160,7 +159,7 @@ def _series(mark: marks.Labelled, panel: Panel, seen: set[str]) -> list[Json]:
     form = ".3~p" if panel.percent else ",.0f" if largest >= 200 else ".3~r"
     base["yhoverformat"] = form
     if isinstance(mark, marks.Line):
-        line = _stroke(mark.colour, mark.dash, mark.width) | {"shape": "hv" if mark.steps else "linear"}
+        line = _stroke(mark.colour, mark.dash, mark.width)
         faint = {"opacity": mark.opacity, "hoverinfo": "skip"} if mark.opacity < 0.6 else {}
         return [base | {"y": _plain(mark.y), "mode": "lines", "line": line, "opacity": mark.opacity} | faint]
     if isinstance(mark, marks.Points):
@@ -242,11 +241,10 @@ def _add_guide(layout: Json, mark: marks.Rule | marks.Span, panel: Panel, n: str
     else:
         start, end = _plain([mark.at] * 2 if isinstance(mark, marks.Rule) else [mark.start, mark.end])
         shape = {"xref": f"x{n}", "x0": start, "x1": end, "yref": f"y{n} domain", "y0": 0, "y1": 1}
-        at = math.log10(max(start, 1e-300)) if panel.log_x else start
         earlier = sum(
             other["yref"] == f"y{n} domain" and other["yanchor"] == "top" for other in layout["annotations"]
         )
-        note = _note(text, f"x{n}", at, f"y{n} domain", 1, "left", "top") | {"yshift": -14 * (earlier % 4)}
+        note = _note(text, f"x{n}", start, f"y{n} domain", 1, "left", "top") | {"yshift": -14 * (earlier % 4)}
     if isinstance(mark, marks.Span):
         shape |= {
             "type": "rect",

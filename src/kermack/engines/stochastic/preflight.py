@@ -88,8 +88,10 @@ def _expected_ticks(job: Job) -> float:
         try:
             with gathering_warnings() as too_long:
                 (rows,) = in_step(pilot, Piece(range(_PILOT_UNITS), range(1)), lambda _: None)
-        except KermackError as error:  # any other fault is for the real runs to report
-            ticks = np.inf if isinstance(error, TooManyError) else 0.0
+        except TooManyError:
+            ticks = np.inf
+        except KermackError:  # any other fault is for the real runs to report
+            ticks = 0.0
         else:
             moved = as_paths(pilot, rows).moved.sum(axis=(0, 2), dtype=float)
             ticks = float((moved / sizes[picked]).mean() * sizes.mean() * units)
